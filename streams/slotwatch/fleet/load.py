@@ -8,7 +8,9 @@ from math import gcd, inf
 from typing import TypedDict
 
 from slotwatch.fleet.model import (
+    WEEKDAYS,
     AnyRule,
+    BurnRules,
     Constellation,
     Envelope,
     Fleet,
@@ -28,6 +30,14 @@ from slotwatch.orbits.elements import HIGHEST_SMA_KM
 
 FORMAT_VERSION = 1
 _SMALL = 1e-3
+_WHOLE_DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_BURN_RANGES = {
+    "lead_days": (0, 60),
+    "least_m_s": (1e-5, 10),
+    "most_m_s": (_SMALL, 100),
+    "error_pct": (0, 50),
+    "decay_error_pct": (0, 90),
+}
 
 
 class _Span(TypedDict):
@@ -85,8 +95,12 @@ def _constellation(section: Section, satellites: Collection[str]) -> Constellati
     )
 
 
+def _target(section: Section, key: str, half_width: float) -> float | None:
+    return section.number(key, least=_SMALL, most=half_width) if key in section else None
+
+
 def _ground_track(section: Section, grids: dict[str, Grid], others: Collection[str]) -> GroundTrackBox:
-    span = _span(section, "grid", "follow", "half_width_km", "east_km")
+    span = _span(section, "grid", "follow", "half_width_km", "east_km", "target_km")
     if "follow" in section and "grid" in section:
         section.fail("follow", "give either `grid` or `follow`, not both")
     follow = section.choice("follow", others, "other satellite") if "follow" in section else None
@@ -94,15 +108,37 @@ def _ground_track(section: Section, grids: dict[str, Grid], others: Collection[s
     half_width_km = section.number("half_width_km", least=_SMALL)
     if grid and grid.revolutions > 1 and half_width_km >= (half_km := 180 * EQUATOR_KM_PER_DEGREE / grid.revolutions):
         section.fail("half_width_km", f"must be under {half_km:.1f} km, half the gap between the grid's lines")
-    return GroundTrackBox(grid, follow, half_width_km, section.number("east_km", 0), **span)
+    target_km = _target(section, "target_km", half_width_km)
+    return GroundTrackBox(grid, follow, half_width_km, section.number("east_km", 0), target_km, **span)
 
 
 def _phasing(section: Section) -> PhasingBox:
-    return PhasingBox(
-        **_span(section, "behind_anchor_s", "half_width_s"),
-        behind_anchor_s=section.number("behind_anchor_s"),
-        half_width_s=section.number("half_width_s", least=_SMALL),
-    )
+    span = _span(section, "behind_anchor_s", "half_width_s", "target_s")
+    behind_s, half_width_s = section.number("behind_anchor_s"), section.number("half_width_s", least=_SMALL)
+    return PhasingBox(behind_s, half_width_s, _target(section, "target_s", half_width_s), **span)
+
+
+def _weekdays(section: Section) -> tuple[str, ...]:
+    given = section.values.get("days", list(WEEKDAYS))
+    names = [str(day).strip().lower() for day in (given if isinstance(given, list) else [given])]
+    known = {name.lower(): day for day, whole in zip(WEEKDAYS, _WHOLE_DAYS, strict=True) for name in (day, whole)}
+    if not names or not known.keys() >= set(names):
+        section.fail("days", f'must be days of the week, such as ["Tue", "Thu"], not {repr(given)[:80]}')
+    return tuple(day for day in WEEKDAYS if day in map(known.get, names))
+
+
+def _burn_rules(section: Section) -> BurnRules:
+    span, usual = _span(section, "days", "earliest", "latest", *_BURN_RANGES), BurnRules()
+    earliest_s, length_s, known = usual.earliest_s, usual.length_s, len(section.problems)
+    if "earliest" in section or "latest" in section:
+        earliest_s = section.time_of_day_s("earliest")
+        length_s = (section.time_of_day_s("latest") - earliest_s) % DAY_S
+        if len(section.problems) == known and length_s < 60:
+            section.fail("latest", "must be at least a minute after `earliest`; leave both out for any time of day")
+    numbers = {key: section.number(key, getattr(usual, key), *ends) for key, ends in _BURN_RANGES.items()}
+    if len(section.problems) == known and numbers["most_m_s"] <= numbers["least_m_s"]:
+        section.fail("most_m_s", f"must be over least_m_s, which is {numbers['least_m_s']:g}")
+    return BurnRules(_weekdays(section), earliest_s, length_s, **numbers, **span)
 
 
 def _mltan(section: Section) -> tuple[list[MltanWindow], list[MltanOffset]]:
@@ -139,7 +175,7 @@ def _identity(section: Section) -> tuple[int | None, str | None]:
 def _satellite(
     section: Section, order: int, grids: dict[str, Grid], constellations: dict[str, Constellation], names: Sequence[str]
 ) -> Satellite:
-    section.allow("name", "norad_id", "object_id", "constellation", "ground_track", "phasing", "mltan")
+    section.allow("name", "norad_id", "object_id", "constellation", "ground_track", "phasing", "mltan", "burns")
     if (name := names[order]) == "*":
         section.fail("name", 'cannot be "*", which stands for the whole fleet in alarms')
     member_of = section.choice("constellation", constellations, "constellation") if "constellation" in section else ""
@@ -155,6 +191,7 @@ def _satellite(
         phasings=_one_at_a_time(section, "phasing", [_phasing(rule) for rule in section.tables("phasing")]),
         mltan_windows=_one_at_a_time(section, "mltan", windows),
         mltan_offsets=_one_at_a_time(section, "mltan", offsets),
+        burn_rules=_one_at_a_time(section, "burns", [_burn_rules(rule) for rule in section.tables("burns")]),
     )
     if satellite.anchor is None and (satellite.constellation or not member_of):
         for key, rules in (("phasing", satellite.phasings), ("mltan.after_anchor_s", offsets)):
@@ -190,7 +227,8 @@ def _limits(section: Section) -> Limits:
             for key, default in vars(defaults).items()
         }
     )
-    for kind, levels in (("exit", ("caution", "serious")), ("passing", ("caution", "serious", "critical"))):
+    two = "caution", "serious"
+    for kind, levels in (("exit", two), ("tandem", two), ("passing", (*two, "critical"))):
         horizon = f"{kind}_horizon_days"
         # A short horizon may cut the default caution short, but not a lead that was asked for or that pages.
         leads = [key for level in levels if (key := f"{kind}_{level}_days") in section or level != "caution"]

@@ -48,12 +48,31 @@ class GroundTrackBox(Rule):
     follow: str | None  # a satellite whose ground track stands in for the grid
     half_width_km: float
     east_km: float = 0.0
+    target_km: float | None = None  # the half width that plans aim to keep within
 
 
 @dataclass(frozen=True)
 class PhasingBox(Rule):
     behind_anchor_s: float
     half_width_s: float
+    target_s: float | None = None
+
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+@dataclass(frozen=True)
+class BurnRules(Rule):
+    """When a satellite may burn and by how much, and the errors that its plans allow for."""
+
+    days: tuple[str, ...] = WEEKDAYS
+    earliest_s: float = 0.0  # after midnight UTC
+    length_s: float = DAY_S
+    lead_days: float = 1.0
+    least_m_s: float = 0.001
+    most_m_s: float = 2.0
+    error_pct: float = 5.0
+    decay_error_pct: float = 50.0
 
 
 @dataclass(frozen=True)
@@ -103,6 +122,7 @@ class Satellite:
     phasings: tuple[PhasingBox, ...]
     mltan_windows: tuple[MltanWindow, ...]
     mltan_offsets: tuple[MltanOffset, ...]
+    burn_rules: tuple[BurnRules, ...] = ()
 
     @property
     def identifiers(self) -> Identifiers:
@@ -138,6 +158,11 @@ class Limits:
     exit_serious_days: float = 3.0
     mltan_caution_days: float = 60.0
     envelope_caution_days: float = 30.0
+    tandem_horizon_days: float = 30.0
+    tandem_caution_days: float = 7.0
+    tandem_serious_days: float = 3.0
+    tandem_pair_hours: float = 26.0
+    tandem_wait_s: float = 60.0
     stale_days: float = 3.0
     stale_serious_days: float = 7.0
     earth_orientation_days: float = 30.0
