@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from slotwatchd.cli.plan_arguments import add_planners
 from slotwatchd.errors import COULD_NOT_RUN, CannotRunError
 
 _FILES_HELP = "files in any supported format, plain or gzipped; a folder of them; or - for standard input"
@@ -114,6 +115,10 @@ def _parser() -> argparse.ArgumentParser:
     backtest.add_argument("--until", metavar="TIME", help="hide what arrives after this UTC time")
     backtest.add_argument("--plot", type=Path, metavar="FILE", help="draw error against lead, as PNG, SVG or PDF")
     _add_format(backtest, "a line for each satellite, quantity and lead")
+
+    for planner in add_planners(commands.add_parser("plan", help="plan the burns that keep station")):
+        _add_settings(planner)
+        _add_url(planner)
 
     inspect = commands.add_parser("inspect", help="say what files hold, and what is refused and why")
     inspect.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)

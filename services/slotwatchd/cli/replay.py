@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         raise CannotRunError("--influxdb needs an [influxdb] table in the settings, given with --config")
     fleet, messages, present_s, refused = history.load(args)
     board, progress = Board(), _Progress(args.format == "table")
-    outputs = Pipeline(fleet, forecasts=args.forecasts, hindcasts=args.forecasts).play(messages, present_s)
+    outputs = Pipeline(fleet, forecasts=args.forecasts, hindcasts=args.forecasts).replay(messages, present_s)
     if influxdb:
         from slotwatchd.sinks.backfill import written
 

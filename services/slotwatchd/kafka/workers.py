@@ -257,7 +257,7 @@ class AlarmWorker(Worker):
             stamps = (write.unix_s for write in writes if isinstance(write, Point) and write.measurement in OWN)
             self._starts += [stamp for stamp in islice(stamps, 1) if not old or stamp < old.since_unix_s]
             known = (write for write in writes if _other(write) is None or _other(write) in self.fleet.satellites)
-            return self._alarms.apply(name, known, from_unix(record.unix_s))
+            return self._alarms.apply(name, known, from_unix(record.unix_s), from_unix(record.unix_s))
         except (KeyError, TypeError) as error:
             raise ValueError(f"a point lacks {error}") from None
 
@@ -281,7 +281,7 @@ class AlarmWorker(Worker):
 
 
 def _other(write: Point | Withdrawal) -> str | None:
-    return write.tags.get("other") if isinstance(write, Point) else write.other
+    return write.tags.get("other", write.tags.get("leader")) if isinstance(write, Point) else write.other
 
 
 WORKERS: dict[str, type[Worker]] = {kind.stage: kind for kind in (DecodeWorker, TrackWorker, AssessWorker, AlarmWorker)}

@@ -36,6 +36,7 @@ class Evidence(msgspec.Struct, tag=True):
     histories: dict[str, History] = {}
     burns: dict[int, Point] = {}  # those that are alarms, by their points' times
     told: dict[str, Told] = {}
+    waiting: tuple[int, int] | None = None  # a tandem's revised point, and until when its alarms may not rise
 
     def copy(self) -> "Evidence":
         return msgspec.structs.replace(
@@ -44,6 +45,8 @@ class Evidence(msgspec.Struct, tag=True):
 
 
 def key(rule: str, tags: dict[str, str]) -> str:
+    if "leader" in tags:
+        return f"{rule} {tags['leader']}"
     return f"{rule} {tags.get('pole', '')} {tags['other']}" if "other" in tags else rule
 
 
@@ -89,6 +92,11 @@ def withdraw(evidence: Evidence, withdrawal: Withdrawal, limits: Limits) -> None
     for name, history in evidence.histories.items():
         if withdrawal.names((rule := RULES[history.rule]).measurement, history.tags):
             evidence.histories[name] = revised(history, unix_s, None, rule.hold(limits))
+
+
+def revises(evidence: Evidence, point: Point) -> bool:
+    history = evidence.histories.get(key(_FOLLOWERS[point.measurement][0][0], point.tags))
+    return bool(history and history.stamps and point.unix_s <= history.stamps[-1])
 
 
 def take(evidence: Evidence, point: Point, limits: Limits) -> None:

@@ -5,6 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from slotwatch.fleet.model import Limits
+from slotwatch.monitors import tandem
 from slotwatch.monitors.points import CAUTION, CRITICAL, NORMAL, SERIOUS, FieldValue
 
 Fields = Mapping[str, FieldValue]
@@ -108,6 +109,13 @@ def buffer(fields: Fields, limits: Limits) -> Reading:
     gaps_s = float(fields["crossing_s"]), float(fields["equator_s"])
     near = any(required_s <= gap_s < required_s * (1 + limits.clear_margin_pct / 100) for gap_s in gaps_s)
     return _UNDECIDED if near else CLEAR
+
+
+def tandem_bound(bound: str, fields: Fields, limits: Limits) -> Reading:
+    raises = tandem.level(bound, fields, limits)
+    if not fields.get("settled", True):  # only what is sure is foreseen, so no news is not good news
+        return Reading(raises, CRITICAL)
+    return Reading(raises, tandem.level(bound, fields, limits, 1 + limits.clear_lead_pct / 100))
 
 
 def as_given(fields: Fields, _: Limits) -> Reading:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from slotwatch.alarms import readings, sentences
 from slotwatch.alarms.history import Hold
 from slotwatch.alarms.readings import Fields, Reading
 from slotwatch.fleet.model import Fleet, Limits, Satellite, in_force
-from slotwatch.monitors.points import Point
+from slotwatch.monitors.points import PAIR_TAGS, Point
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.tracking.messages import SILENCE_S
 
@@ -23,6 +24,9 @@ ACTIONS = {
     "envelope": "Tell the constellation, and check its passings.",
     "passing": "Exchange ephemerides with the other operator, and agree who moves the passing.",
     "close_crossing": "Call both operators now, and screen the next crossings.",
+    "tandem_safety": "Tell both operators, and plan a burn that opens the gap.",
+    "tandem_limit": "Plan a burn on the follower, or send the notice of one that is planned.",
+    "tandem_goal": "Plan a touch-up on the follower.",
     "unannounced_burn": "Ask the operator for its notice and a new ephemeris.",
     "missed_burn": "Ask the operator whether it was made, and for a new plan.",
     "stale": "Check its feed and the dead letters: until data comes, its other alarms are suppressed.",
@@ -48,6 +52,11 @@ def _neighbours(fleet: Fleet, tags: Mapping[str, str], time_s: float) -> bool:
     one, two = fleet.satellites[tags["satellite"]], fleet.satellites[tags["other"]]
     together = one.constellation is not None and one.constellation is two.constellation
     return together and _has_a_box(one, time_s) and _has_a_box(two, time_s)
+
+
+def _in_tandem(fleet: Fleet, tags: Mapping[str, str], time_s: float) -> bool:
+    own = (rule for rule in fleet.tandems if (rule.leader, rule.follower) == (tags["leader"], tags["follower"]))
+    return in_force(own, time_s) is not None
 
 
 def usual_hold(limits: Limits) -> Hold:
@@ -81,6 +90,10 @@ RULES = {
     "close_crossing": Rule(
         "crossing", readings.as_given, sentences.close_crossing, None, SILENCE_S, lambda _: Hold(DAY_S, DAY_S)
     ),
+    **{
+        f"tandem_{bound}": Rule("tandem", partial(readings.tandem_bound, bound), describe, _in_tandem, SILENCE_S)
+        for bound, describe in sentences.TANDEM.items()
+    },
     "suspect_identity": Rule("suspect", readings.as_given, sentences.suspect_identity, None, SILENCE_S, lambda _: None),
 }
 
@@ -89,6 +102,19 @@ BURNS = {
     "missed": ("missed_burn", sentences.missed_burn),
 }
 """For each kind of `maneuver` point that is an alarm: its rule, and its words."""
+
+
+def alarm_tags(fleet: Fleet, tags: Mapping[str, str]) -> Mapping[str, str]:
+    """Of an alarm that rests on a point with these. A tandem is a pair like any other."""
+    if "leader" not in tags:
+        return tags
+    return dict(zip(PAIR_TAGS, fleet.pair(tags["leader"], tags["follower"]), strict=True))
+
+
+def words(rule: Rule, point: Point) -> str:
+    """What the point shows to be wrong, and the burn that would answer it."""
+    advice = point.fields.get("suggestion")
+    return rule.describe(point) + (f"; {advice}" if advice else "")
 
 
 def subject(tags: Mapping[str, str]) -> tuple[str, ...]:

@@ -91,6 +91,43 @@ def close_crossing(point: Point) -> str:
     )
 
 
+def _gap(point: Point) -> str:
+    return f"{_number(point, 'along_track_s'):.2f} s apart along track"
+
+
+def _across(point: Point) -> str:
+    return f"{_number(point, 'cross_track_m'):.0f} m apart across track"
+
+
+def _meets(point: Point, bound: str, name: str) -> str:
+    key = f"days_to_{bound}"
+    return f"meets {name} {_when(point, key)}" if _number(point, key) else f"is beyond {name}"
+
+
+def _tandem_safety(point: Point) -> str:
+    distance = f"its safety distance of {_number(point, 'safety_s'):g} s"
+    if _number(point, "days_to_safety"):
+        return f"tandem is {_gap(point)}, and {_meets(point, 'safety', distance)}"
+    return f"tandem is {_gap(point)}, closer than {distance}"
+
+
+def _tandem_limit(point: Point) -> str:
+    bounds = [f"{_number(point, 'along_track_least_s'):g} to {_number(point, 'along_track_most_s'):g} s"]
+    bounds = bounds * ("along_track_least_s" in point.fields)
+    bounds += [f"{_number(point, 'cross_track_limit_m'):g} m"] * ("cross_track_limit_m" in point.fields)
+    name = f"its limits ({', '.join(bounds)})"
+    across_m = _number(point, "cross_track_m")
+    return f"tandem is {_gap(point)} and {across_m:.0f} m across, and {_meets(point, 'limit', name)}"
+
+
+def _tandem_goal(point: Point) -> str:
+    name = f"its goal of {_number(point, 'cross_track_goal_m'):g} m"
+    return f"tandem is {_across(point)}, and {_meets(point, 'goal', name)}"
+
+
+TANDEM = {"safety": _tandem_safety, "limit": _tandem_limit, "goal": _tandem_goal}
+
+
 def unannounced_burn(point: Point) -> str:
     across_m_s = _number(point, "cross_track_m_s")
     return (

@@ -14,12 +14,15 @@ from slotwatch.fleet.model import Fleet
 from slotwatch.monitors.points import NORMAL, FieldValue, Point, Withdrawal
 from slotwatch.orbits.timescales import format_unix
 
+_OF_TANDEMS = ("tandem", "passing_risk")  # the measurements that a notice revises
+
 
 class AlarmStage:
     """`owns` says which satellites are this one's to miss, where several share a fleet."""
 
     def __init__(self, fleet: Fleet, state: dict[str, Evidence], owns: Callable[[str], bool] = lambda _: True) -> None:
         self._fleet, self._state = fleet, state
+        self._tandems = {frozenset((rule.leader, rule.follower)) for rule in fleet.tandems}
         # Each is looked at on the first tick, since the limits or the Earth's data may have changed.
         self._due_unix_s: dict[str, float] = {name: -inf for name in (*fleet.satellites, FLEET) if owns(name)}
         self._first_due_unix_s = -inf if self._due_unix_s else inf  # never too late, but it may be too early
@@ -37,18 +40,35 @@ class AlarmStage:
         points = []
         for name in [name for name, due_unix_s in self._due_unix_s.items() if due_unix_s <= now_unix_s]:
             evidence = self._state[name].copy() if name in self._state else Evidence(now_unix_s)
-            changes, self._due_unix_s[name] = self._run_to(name, evidence, now_unix_s)
+            changes = self._release(name, evidence) if evidence.waiting and evidence.waiting[1] <= now_unix_s else []
+            later, self._due_unix_s[name] = self._run_to(name, evidence, now_unix_s)
+            changes += later
             if changes or name not in self._state:
                 self._keep(name, evidence, self._due_unix_s[name])
             points += changes
         self._first_due_unix_s = min(self._due_unix_s.values())
         return sorted(points, key=lambda point: point.unix_s)
 
-    def apply(self, name: str, writes: Iterable[Point | Withdrawal], present_s: float | None = None) -> list[Point]:
+    def flush(self) -> list[Point]:
+        """The alarms that wait for a second notice, when no more can come."""
+        points = []
+        for name in [name for name, evidence in self._state.items() if evidence.waiting]:
+            points += self._release(name, evidence := self._state[name].copy())
+            self._keep(name, evidence, -inf)
+        return points
+
+    def apply(
+        self,
+        name: str,
+        writes: Iterable[Point | Withdrawal],
+        present_s: float | None = None,
+        heard_s: float | None = None,
+    ) -> list[Point]:
         """Writes whose `satellite` is this one. If it raises, nothing has changed.
 
         What stands is looked at after each new revolution and at the end, never half-way through a revision.
         With `present_s`, a stale satellite stays so unless the writes are fresh by then.
+        A tandem's two notices come one after the other, so an alarm on the first waits a little from `heard_s`.
         """
         evidence, limits = self._state[name].copy() if name in self._state else None, self._fleet.limits
         if evidence and present_s and "stale" in evidence.told and evidence.told["stale"].severity:
@@ -62,6 +82,12 @@ class AlarmStage:
             elif write.measurement == "forecast":
                 continue
             else:
+                if write.measurement in _OF_TANDEMS and self._in_tandem(write.tags):
+                    waits = heard_s is not None and memory.revises(evidence, write)
+                    until_unix_s = to_unix((heard_s or 0.0) + limits.tandem_wait_s)
+                    evidence.waiting = (evidence.waiting or (write.unix_s, until_unix_s)) if waits else None
+                elif evidence.waiting and write.measurement == "mean_elements" and write.unix_s > newest_unix_s:
+                    points += self._release(name, evidence)
                 memory.take(evidence, write, limits)
             at_unix_s, due_unix_s = max(at_unix_s, write.unix_s), None
             if write.unix_s > newest_unix_s and evidence.track_unix_s == write.unix_s:
@@ -83,7 +109,8 @@ class AlarmStage:
             evidence.histories = {
                 key: history
                 for key, history in evidence.histories.items()
-                if "other" not in history.tags or order.get(history.tags["other"], -1) > order[name]
+                if ("other" not in history.tags or order.get(history.tags["other"], -1) > order[name])
+                and history.tags.get("leader", name) in order
             }
             self._keep(name, evidence, self._settle(name, evidence, old.track_unix_s, points))
         return sorted(points, key=lambda point: (point.unix_s, point.satellite))
@@ -100,6 +127,16 @@ class AlarmStage:
                 self._keep(name, replace(old, since_unix_s=unix_s), -inf)
         self._last_since_unix_s = unix_s
 
+    def _in_tandem(self, tags: dict[str, str]) -> bool:
+        return "leader" in tags or frozenset(rules.subject(tags)) in self._tandems
+
+    def _release(self, name: str, evidence: Evidence) -> list[Point]:
+        assert evidence.waiting
+        points: list[Point] = []
+        at_unix_s, evidence.waiting = evidence.waiting[0], None
+        self._settle(name, evidence, max(at_unix_s, evidence.track_unix_s), points)
+        return points
+
     def _run_to(self, name: str, evidence: Evidence, now_unix_s: int) -> tuple[list[Point], float]:
         """Each change is dated when it fell due, so it does not matter how often the ticks come."""
         points: list[Point] = []
@@ -115,19 +152,27 @@ class AlarmStage:
         fleet, told = self._fleet, evidence.told
         now_unix_s = max(evidence.present_unix_s, evidence.data_unix_s or evidence.since_unix_s)
         alarms = standing(fleet, name, evidence, now_unix_s)
+        waiting, evidence.waiting = evidence.waiting, None
         for key, alarm in alarms.items():
+            if (last := told.get(key)) and last.severity and last.tags != alarm.tags:  # the fleet's order has turned
+                told[key] = Told(last.tags, max(at_unix_s, last.unix_s + 1), NORMAL, False, 0)
+                points.append(_point(told[key], "it goes on with the two names turned round", now_unix_s))
+            if waiting and self._in_tandem(alarm.tags) and alarm.severity > (told[key].severity if last else NORMAL):
+                evidence.waiting = waiting
+                continue
             age_s = 0 if alarm.data_unix_s is None else now_unix_s - alarm.data_unix_s
             state = alarm.severity, bool(silence_severity(age_s, fleet.limits)), alarm.occasion
             if not (last := told.get(key)) or state != (last.severity, last.suppressed, last.occasion):
                 # After the last one, or a query for an alarm's latest point would find that.
                 told[key] = Told(alarm.tags, max(at_unix_s, last.unix_s + 1 if last else 0), *state)
-                points.append(_point(told[key], alarm.words(), alarm.data_unix_s or now_unix_s))
+                points.append(_point(told[key], alarm.words(), alarm.data_unix_s or now_unix_s, alarm.cause))
         for key, last in told.items():
             if last.severity and key not in alarms:
                 told[key] = Told(last.tags, max(at_unix_s, last.unix_s + 1), NORMAL, False, 0)
                 data_unix_s = evidence.data_unix_s or now_unix_s
                 points.append(_point(told[key], self._why_over(evidence, key, alarms), data_unix_s))
-        return next_change_unix_s(fleet, name, evidence, alarms, now_unix_s)
+        due_unix_s = next_change_unix_s(fleet, name, evidence, alarms, now_unix_s)
+        return min(due_unix_s, evidence.waiting[1]) if evidence.waiting else due_unix_s
 
     def _why_over(self, evidence: Evidence, key: str, alarms: dict[str, Alarm]) -> str:
         tags, history = evidence.told[key].tags, evidence.histories.get(key)
@@ -141,7 +186,7 @@ class AlarmStage:
         return f"{rule} is over"
 
 
-def _point(told: Told, text: str, data_unix_s: int) -> Point:
+def _point(told: Told, text: str, data_unix_s: int, cause: Point | None = None) -> Point:
     data_time = format_unix(data_unix_s)
     if told.suppressed and SEEN_ON not in text and not told.occasion:  # those have a date already
         text += f" (as of {data_time[:10]})"
@@ -152,4 +197,6 @@ def _point(told: Told, text: str, data_unix_s: int) -> Point:
         "suppressed": told.suppressed,
         "data_time": data_time,
     }
+    if cause and (notices := cause.fields.get("suggested_burns")):
+        fields["suggested_burns"] = notices
     return Point("alarm", told.unix_s, told.tags, fields)

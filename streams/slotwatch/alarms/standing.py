@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from slotwatch.alarms.evidence import Evidence, awaits_reference, burn_lasts_s, found_unix_s, key
 from slotwatch.alarms.history import History, held
-from slotwatch.alarms.rules import BURNS, FLEET, RULES, usual_hold
+from slotwatch.alarms.rules import BURNS, FLEET, RULES, alarm_tags, usual_hold, words
 from slotwatch.fleet.model import Fleet, Limits, Satellite
-from slotwatch.monitors.points import CAUTION, NORMAL, SERIOUS
+from slotwatch.monitors.points import CAUTION, NORMAL, SERIOUS, Point
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.earth import orientation_ends_s
 from slotwatch.orbits.timescales import UNIX_2000_S, format_time, format_unix, from_unix, to_calendar
@@ -23,6 +23,7 @@ class Alarm(NamedTuple):
     words: Callable[[], str]  # only asked for when something has changed
     data_unix_s: int | None = None  # None if it rests on the present, and so cannot be stale
     occasion: int = 0  # another one is news, even at the same severity
+    cause: Point | None = None
 
 
 def to_unix(time_s: float) -> int:
@@ -78,7 +79,7 @@ def _words(history: History) -> str:
     if not (cause := history.cause):
         return f"{history.rule} was raised by earlier points, and is not yet clear"
     old = history.stamps[-1] - cause.unix_s > DAY_S
-    return RULES[history.rule].describe(cause) + (f" {SEEN_ON} {format_unix(cause.unix_s)[:10]})" if old else "")
+    return words(RULES[history.rule], cause) + (f" {SEEN_ON} {format_unix(cause.unix_s)[:10]})" if old else "")
 
 
 def _data_unix_s(evidence: Evidence, history: History) -> int:
@@ -96,12 +97,13 @@ def _severity(evidence: Evidence, history: History, limits: Limits) -> int:
     return history.severity
 
 
-def _series(fleet: Fleet, evidence: Evidence) -> Iterator[Alarm]:
-    for history in evidence.histories.values():
+def _series(fleet: Fleet, evidence: Evidence) -> Iterator[tuple[str, Alarm]]:
+    for series, history in evidence.histories.items():
         if history.severity and not ended(fleet, evidence, history):
-            tags = {"rule": history.rule, **history.tags}
+            tags = {"rule": history.rule, **alarm_tags(fleet, history.tags)}
             if severity := _severity(evidence, history, fleet.limits):
-                yield Alarm(severity, tags, partial(_words, history), _data_unix_s(evidence, history))
+                data_unix_s = _data_unix_s(evidence, history)
+                yield series, Alarm(severity, tags, partial(_words, history), data_unix_s, cause=history.cause)
 
 
 def _burns(limits: Limits, evidence: Evidence) -> Iterator[Alarm]:
@@ -113,14 +115,17 @@ def _burns(limits: Limits, evidence: Evidence) -> Iterator[Alarm]:
             yield Alarm(severity, {"rule": rule, **burn.tags}, partial(describe, burn), data_unix_s, stamp)
 
 
+def _by_key(alarms: Iterator[Alarm]) -> dict[str, Alarm]:
+    return {key(alarm.tags["rule"], alarm.tags): alarm for alarm in alarms}
+
+
 def standing(fleet: Fleet, name: str, evidence: Evidence, now_unix_s: int) -> dict[str, Alarm]:
     if name == FLEET:
-        found = list(_orientation(fleet.limits, now_unix_s))
-    elif name in fleet.satellites:
-        found = [*_stale(fleet, name, evidence, now_unix_s), *_series(fleet, evidence), *_burns(fleet.limits, evidence)]
-    else:
+        return _by_key(_orientation(fleet.limits, now_unix_s))
+    if name not in fleet.satellites:
         return {}
-    return {key(alarm.tags["rule"], alarm.tags): alarm for alarm in found}
+    stale, burns = _stale(fleet, name, evidence, now_unix_s), _burns(fleet.limits, evidence)
+    return {**_by_key(stale), **dict(_series(fleet, evidence)), **_by_key(burns)}
 
 
 def next_change_unix_s(fleet: Fleet, name: str, evidence: Evidence, alarms: dict[str, Alarm], now_unix_s: int) -> float:

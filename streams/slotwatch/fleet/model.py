@@ -204,6 +204,10 @@ class Fleet:
         """In the order of the fleet file."""
         return (one, two) if self.satellites[one].order < self.satellites[two].order else (two, one)
 
+    def tandem_of(self, names: Iterable[str], time_s: float) -> Tandem | None:
+        """The one in force that has all of these satellites."""
+        return in_force((rule for rule in self.tandems if set(names) <= {rule.leader, rule.follower}), time_s)
+
     def match(self, identity: Identity) -> Satellite | None:
         """By catalogue number, then designator, then name. A weaker key never overrules a stronger one."""
         norad_id, object_id, name = identity

@@ -37,9 +37,9 @@ def exit_time_s(now_s: float, now: float, time_s: Array, offsets: Array, half_wi
     return before_s + (after_s - before_s) * ((half_width if after > 0 else -half_width) - before) / (after - before)
 
 
-def phase_change_s(fix: Fix, course: Course, anchor: Fix, virtual: VirtualSatellite, limits: Limits) -> Array:
-    """How much further behind the anchor's virtual satellite the satellite falls along its course."""
-    orbit, ahead, ahead_orbit = fix.estimate.orbit, daily_course(anchor, limits), anchor.estimate.orbit
+def phase_change_s(fix: Fix, course: Course, anchor: Fix, virtual: VirtualSatellite, ahead: Course) -> Array:
+    """How much further behind the anchor's virtual satellite the satellite falls. `ahead` is the anchor's course."""
+    orbit, ahead_orbit = fix.estimate.orbit, anchor.estimate.orbit
     revolutions = course.phase_rev - orbit.phase_rev - ground_track.node_phase_rev(course.ecc_y - orbit.ecc_y)
     since_s = ahead.time_s - anchor.time_s
     # How late the reference comes against its own steady period: the bend of its MLTAN, or of its phase.
@@ -118,7 +118,7 @@ def _in_phase(box: PhasingBox | None, fix: Fix, anchor: Fix, virtual: VirtualSat
         severity = _trusted(CRITICAL, fix, fix if virtual.on_grid else anchor, limits)
         return _Place(fields, True, severity, reference_s=reference_s)
     course = daily_course(fix, limits)
-    offsets_s = now_s + phase_change_s(fix, course, anchor, virtual, limits)
+    offsets_s = now_s + phase_change_s(fix, course, anchor, virtual, daily_course(anchor, limits))
     exit_s = exit_time_s(fix.time_s, now_s, course.time_s, offsets_s, box.half_width_s)
     return _Place(fields, exit_s=exit_s if exit_s < box.until_s else inf, reference_s=reference_s)
 

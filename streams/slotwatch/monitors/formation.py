@@ -9,9 +9,9 @@ import numpy as np
 from slotwatch.fleet.model import Limits, Tandem
 from slotwatch.monitors.ground_track import node_phase_rev
 from slotwatch.orbits import propagation
-from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, EQUATOR_KM_PER_S, Array, wrap
+from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, Array, Mask, wrap
 from slotwatch.orbits.earth import Real
-from slotwatch.orbits.propagation import Course
+from slotwatch.orbits.propagation import Course, MeanOrbit
 from slotwatch.tracking.forecast import long_course
 from slotwatch.tracking.messages import Fix
 
@@ -32,10 +32,6 @@ class Separation(NamedTuple):
     inc_deg: Array
     cross_track_m: Array  # the widest in a revolution
 
-    @property
-    def east_m(self) -> Array:
-        return 1000 * EQUATOR_KM_PER_S * (self.mltan_s - self.along_track_s)
-
 
 def expected_s(rule: Tandem) -> float:
     """Which of the leader's nodes is meant: the one nearest this long before the follower's."""
@@ -51,10 +47,10 @@ def cross_track_m(east_rad: Real, later_s: Array, tilt_deg: Real, inc_deg: float
     """The widest distance between two Earth-fixed ground tracks, to first order in the orbits' differences."""
     motion, inc = tau / period_s, radians(inc_deg)
     # Wherever the follower runs late, the Earth has turned its track further west.
-    east_rad = east_rad - _SPIN_RAD_S * later_s
+    along_equator_rad = east_rad - _SPIN_RAD_S * later_s
     # The ground moves under the orbit, so the track's speed has a part along the plane and a part across it.
     along, across = motion - _SPIN_RAD_S * np.cos(inc), _SPIN_RAD_S * np.sin(inc) * _COS
-    apart_rad = np.radians(tilt_deg) * _SIN * along - east_rad * motion * np.sin(inc) * _COS
+    apart_rad = np.radians(tilt_deg) * _SIN * along - along_equator_rad * motion * np.sin(inc) * _COS
     return np.asarray(1000 * EARTH_RADIUS_KM * np.abs(apart_rad / np.hypot(along, across)).max(axis=-1))
 
 
@@ -79,30 +75,32 @@ def times_s(follower: Fix, leader: Fix, days: float, step_s: float = DAY_S / 4) 
     return np.union1d(every_s, [time_s for time_s in burns_s if start_s < time_s < every_s[-1]])
 
 
+def widest_m(ahead: Separation, leader: MeanOrbit) -> Array:
+    """The cross-track distance that goes with the other columns, at the leader's nearest pass."""
+    east_s = ahead.mltan_s - ahead.along_track_s
+    east_rad = _SPIN_RAD_S * (east_s - leader.period_s * np.rint(east_s / leader.period_s))
+    later_s = late_s(ahead.ecc_x[:, None], ahead.ecc_y[:, None], leader.period_s)
+    return cross_track_m(east_rad[:, None], later_s, ahead.inc_deg[:, None], leader.inc_deg, leader.period_s)
+
+
 def separation(rule: Tandem, follower: Fix, leader: Fix, time_s: Array) -> Separation:
     own, other, orbit = _course(follower, time_s), _course(leader, time_s), leader.estimate.orbit
     _, ahead_rev, sma_km, ecc_x, ecc_y, inc_deg, mltan_s = (one - two for one, two in zip(own, other, strict=True))
     behind_s = (node_phase_rev(ecc_y) - ahead_rev) * orbit.period_s
     behind_s += expected_s(rule) + wrap(behind_s.item(0) - expected_s(rule), orbit.period_s) - behind_s.item(0)
     mltan_s += wrap(mltan_s.item(0), DAY_S) - mltan_s.item(0)
-    apart_m = cross_track_m(
-        _SPIN_RAD_S * (mltan_s - behind_s)[:, None],
-        late_s(ecc_x[:, None], ecc_y[:, None], orbit.period_s),
-        inc_deg[:, None],
-        orbit.inc_deg,
-        orbit.period_s,
-    )
-    return Separation(time_s, behind_s, mltan_s, sma_km, ecc_x, ecc_y, inc_deg, apart_m)
+    found = Separation(time_s, behind_s, mltan_s, sma_km, ecc_x, ecc_y, inc_deg, behind_s)
+    return found._replace(cross_track_m=widest_m(found, orbit))
 
 
-def between_paired_burns(follower: Fix, leader: Fix, time_s: Array, limits: Limits) -> Array:
+def between_paired_burns(follower: Fix, leader: Fix, time_s: Array, limits: Limits) -> Mask:
     """Where one burn has been made, by either of the two, and the next is announced to follow soon."""
     period_s, paired = leader.estimate.orbit.period_s, np.zeros(len(time_s), bool)
     made_s = max(fix.estimate.disturbed_s for fix in (follower, leader))
     coming_s = sorted(burn.time_s for burn in follower.planned + leader.planned)
     for first_s, second_s in pairwise([made_s, *coming_s]):
         if second_s - first_s <= limits.tandem_pair_hours * 3600:
-            paired |= (time_s >= first_s - period_s) & (time_s < second_s)
+            paired |= (time_s >= first_s - 1.5 * period_s) & (time_s < second_s)
     return paired
 
 
@@ -118,8 +116,10 @@ class Rooms(NamedTuple):
 def rooms(rule: Tandem, along_track_s: Array, apart_m: Array) -> Rooms:
     least_s, most_s = rule.along_track_s or (-inf, inf)
     goal_m, limit_m = (inf if bound is None else bound for bound in (rule.cross_track_goal_m, rule.cross_track_limit_m))
-    # Signed by the side that it starts on, so that a step right past the leader is not missed.
-    clear_s = along_track_s * np.copysign(1.0, along_track_s.item(0))
+    # A step right past the leader must not be missed.
+    clear_s = np.abs(along_track_s) * (
+        np.sign(along_track_s) == np.sign(np.append(along_track_s[:1], along_track_s[:-1]))
+    )
     return Rooms(
         goal_m - apart_m,
         limit_m - apart_m,

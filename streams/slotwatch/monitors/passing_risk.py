@@ -1,6 +1,7 @@
 """`passing_risk`: a pair's next passing at each pole, and whether it is safe."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -50,12 +51,12 @@ def _urgency(days: float, limits: Limits) -> int:
     return CAUTION if days <= limits.passing_caution_days else NORMAL
 
 
-def _severity(passing: Passing | None, now_s: float, conflict_days: float, limits: Limits) -> int:
-    severity = _urgency(conflict_days, limits)
+def severity(passing: Passing | None, now_s: float, conflict_days: float, limits: Limits) -> int:
+    worst = _urgency(conflict_days, limits)
     if not passing or (state := passings.state(passing, now_s, limits)) == "safe":
-        return severity
+        return worst
     urgency = _urgency((passing.time_s - now_s) / DAY_S, limits)
-    return max(severity, urgency if state == "unsafe" else CAUTION if urgency >= SERIOUS else NORMAL)
+    return max(worst, urgency if state == "unsafe" else CAUTION if urgency >= SERIOUS else NORMAL)
 
 
 def _free_until_s(schedule: Schedule, now_s: float, limits: Limits) -> float:
@@ -88,7 +89,7 @@ def _next_passing(evidence: Evidence, now_s: float, wobble: tuple[float, float],
     if not predicted:
         return rough
     series = [*(crossing for crossing in recent if crossing.time_s < predicted[0].time_s - 600), *predicted]
-    exact = passings.accurate(series, now_s, outlook, fixes)
+    exact = passings.accurate(series, now_s, outlook, partial(passings.sigmas, fixes))
     if exact and rough and any(burn.time_s < exact.time_s for fix in fixes for burn in fix.planned):
         # The ephemerides may not have these burns, so the closer answer stands.
         return min(exact, rough, key=lambda passing: passing.radial_min_km)
@@ -106,17 +107,31 @@ def _conflict_days(
     return inf if conflict_s is None or conflict_s > until_s else (conflict_s - now_s) / DAY_S
 
 
+def wobble_km(evidence: Evidence) -> tuple[float, float]:
+    disturbed_s = max(fix.estimate.disturbed_s for fix in evidence.fixes)
+    return passings.wobble_km(evidence.recent, evidence.outlook.plane_sine.item(0), disturbed_s)
+
+
 def assess(evidence: Evidence, limits: Limits) -> Risk:
-    fixes, _, outlook, schedule, recent, _ = evidence
+    fixes, schedule = evidence.fixes, evidence.schedule
     now_s, wide = max(fix.time_s for fix in fixes), hysteresis.widened(limits)
-    wobble = passings.wobble_km(recent, outlook.plane_sine.item(0), max(fix.estimate.disturbed_s for fix in fixes))
+    wobble = wobble_km(evidence)
     passing, until_s = _next_passing(evidence, now_s, wobble, limits), _free_until_s(schedule, now_s, limits)
     wide_days = _conflict_days(evidence, now_s, until_s, wobble, wide)
     conflict_days = inf if wide_days == inf else _conflict_days(evidence, now_s, until_s, wobble, limits)
     if passing and conflict_days < inf and passing.time_s > now_s + limits.passing_near_days * DAY_S:
         passing = None  # a verdict on what is far off must not hide what comes first
-    severity = _severity(passing, now_s, conflict_days, limits)
-    return Risk(passing, conflict_days, Levels(severity, max(severity, _severity(passing, now_s, wide_days, wide))))
+    level = severity(passing, now_s, conflict_days, limits)
+    return Risk(passing, conflict_days, Levels(level, max(level, severity(passing, now_s, wide_days, wide))))
+
+
+def passing_fields(passing: Passing, now_s: float, limits: Limits) -> dict[str, FieldValue]:
+    return {
+        **passings.fields(passing),
+        "days_to_passing": round((passing.time_s - now_s) / DAY_S, 3),
+        "mode": passing.mode,
+        "state": passings.state(passing, now_s, limits),
+    }
 
 
 def fields(evidence: Evidence, risk: Risk, held_severity: int, limits: Limits) -> dict[str, FieldValue]:
@@ -124,13 +139,7 @@ def fields(evidence: Evidence, risk: Risk, held_severity: int, limits: Limits) -
     now_s, conflict = max(fix.time_s for fix in fixes), risk.conflict_days < inf
     result: dict[str, FieldValue] = {"passing_foreseen": False, "state": "unsafe" if conflict else "safe"}
     if passing := risk.passing:
-        result = {
-            "passing_foreseen": True,
-            **passings.fields(passing),
-            "days_to_passing": round((passing.time_s - now_s) / DAY_S, 3),
-            "mode": passing.mode,
-            "state": passings.state(passing, now_s, limits),
-        }
+        result = {"passing_foreseen": True, **passing_fields(passing, now_s, limits)}
     result["conflict_foreseen"] = conflict
     if conflict:
         result["days_to_conflict"] = round(risk.conflict_days, 3)

@@ -1,6 +1,6 @@
 """Finding and judging a pair's passings, from the tracks (long-term mode) or predicted ephemerides (accurate mode)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from math import floor, hypot, inf, radians, sqrt
@@ -275,8 +275,10 @@ def fields(passing: Passing) -> Mapping[str, FieldValue]:
     }
 
 
-def accurate(series: Sequence[Crossing], now_s: float, outlook: Outlook, fixes: tuple[Fix, Fix]) -> Passing | None:
-    """The first change of sign after now in a run of crossings. Its errors are taken to be the tracks'."""
+def accurate(
+    series: Sequence[Crossing], now_s: float, outlook: Outlook, errors: Callable[[float], tuple[float, float]]
+) -> Passing | None:
+    """The first change of sign after now in a run of crossings. `errors` gives the tracks' `sigmas` at a time."""
     for before, after in pairwise(series):
         if (
             after.time_s >= now_s
@@ -287,7 +289,7 @@ def accurate(series: Sequence[Crossing], now_s: float, outlook: Outlook, fixes: 
             break
     else:
         return None
-    rough = long_term(outlook, time_s, fixes, (0.0, 0.0))
+    rough = judged(outlook, time_s, errors(time_s), (0.0, 0.0))
     least_km = min(abs(crossing.radial_km) for crossing in series if abs(crossing.time_s - time_s) <= DAY_S)
     day_km = [crossing.radial_km for crossing in series if abs(crossing.time_s - time_s) <= DAY_S / 2]
     if series[-1].time_s < time_s + 0.9 * DAY_S:  # the ephemerides end within the day after it

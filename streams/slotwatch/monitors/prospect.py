@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from slotwatch.fleet.model import Fleet, Satellite, in_force
-from slotwatch.monitors import ground_track, hysteresis, passings
+from slotwatch.monitors import ground_track, hysteresis, keeping, passings
 from slotwatch.orbits import propagation
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, SECONDS_PER_RADIAN, Array, wrap
 from slotwatch.orbits.earth import Real
@@ -29,7 +29,7 @@ HABIT_DAYS = 28  # of a track that are searched for unannounced burns
 _DEEPEST_FALL_KM = 60.0  # about a scale height: beyond it a steady decay is no forecast
 
 
-class _Box(NamedTuple):
+class Box(NamedTuple):
     """In seconds that the satellite comes early at its nodes."""
 
     period_s: float  # of the grid
@@ -89,12 +89,12 @@ class Prospect:
         return np.array([delay + upkeep.box_sigma_s**2 + turn, radial, plane + turn / SECONDS_PER_RADIAN**2])
 
 
-def _box(fleet: Fleet, satellite: Satellite, fix: Fix) -> _Box | None:
+def box_of(fleet: Fleet, satellite: Satellite, fix: Fix) -> Box | None:
     track, phasing = in_force(satellite.ground_tracks, fix.time_s), in_force(satellite.phasings, fix.time_s)
     if track and track.grid:
         error_km = ground_track.mean_error_km(fix.estimate.orbit, track.grid, track.east_km)
         width_km = track.half_width_km
-        return _Box(track.grid.period_s, width_km / EQUATOR_KM_PER_S, error_km / EQUATOR_KM_PER_S, track.until_s)
+        return Box(track.grid.period_s, width_km / EQUATOR_KM_PER_S, error_km / EQUATOR_KM_PER_S, track.until_s)
     if phasing and satellite.anchor:
         leader, width_s, until_s = satellite.anchor, phasing.half_width_s, phasing.until_s
     elif track and track.follow:
@@ -103,7 +103,7 @@ def _box(fleet: Fleet, satellite: Satellite, fix: Fix) -> _Box | None:
         return None
     # Its place in the box would take a third satellite's track, so the box is centred on it and twice as wide.
     led = in_force(fleet.satellites[leader].ground_tracks, fix.time_s)
-    return _Box(led.grid.period_s, 2 * width_s, 0.0, min(until_s, led.until_s)) if led and led.grid else None
+    return Box(led.grid.period_s, 2 * width_s, 0.0, min(until_s, led.until_s)) if led and led.grid else None
 
 
 def _coast_from(table: Array, index: int, fix: Fix, *, decaying: bool) -> None:
@@ -142,12 +142,19 @@ def _keep_plane(satellite: Satellite, course: Course) -> Array:
     return doubt_s
 
 
-def _kept(satellite: Satellite, fix: Fix, box: _Box, table: Array, near_days: int) -> Prospect | None:
+def _kept(satellite: Satellite, fix: Fix, box: Box, table: Array, near_days: int) -> Prospect | None:
     """None unless it is still in or near its box, and at about the box's pace, when its announced plans end."""
     orbit, near = fix.estimate.orbit, Course(*table[:, :near_days])
     laps_s = (near.phase_rev - orbit.phase_rev) * box.period_s - (near.time_s - orbit.time_s)
     error_s = box.error_s + near.mltan_s - orbit.mltan_s + laps_s
-    plans_s = max([fix.time_s, passings.steered_until_s(fix), *(burn.time_s for burn in fix.planned)])
+    # A burn that is announced for long after it would have drifted out, as in a yearly campaign, counts on the box.
+    lost = np.abs(error_s) > 2 * box.half_width_s
+    lost_s = near.time_s.item(lost.argmax() if lost.any() else -1)
+    if not any(keeping.leaves(burn, box.half_width_s * EQUATOR_KM_PER_S) for burn in fix.planned) and not lost[1]:
+        coming = tuple(burn for burn in fix.planned if burn.time_s < lost_s)
+    else:
+        coming = fix.planned
+    plans_s = max([fix.time_s, passings.steered_until_s(fix), *(burn.time_s for burn in coming)])
     start, stop = (int(index) for index in table[0].searchsorted([plans_s, box.until_s]))
     if start >= min(near_days - 1, stop):
         return None
@@ -162,7 +169,7 @@ def _kept(satellite: Satellite, fix: Fix, box: _Box, table: Array, near_days: in
     free_sma_km, free_phase_rev, free_mltan_s = (table[row, : last + 1].copy() for row in (2, 1, 6))
     s_per_km = 1.5 * DAY_S / orbit.sma_km  # in a day, for each km below the box's own axis
     table[2, start] += pace / s_per_km
-    _coast_from(table, start, fix, decaying=False)
+    _coast_from(table, start, replace(fix, planned=coming), decaying=False)
     mltan_sigma_s = np.zeros(table.shape[1])
     mltan_sigma_s[start:] = _keep_plane(satellite, Course(*table[:, start:]))
     mltan_sigma_s[stop:] = mltan_sigma_s[stop - 1]
@@ -205,7 +212,7 @@ def prospect(fleet: Fleet, name: str, fix: Fix, past: Sequence[Fix] = ()) -> Pro
     days = max(ceil(fleet.limits.passing_horizon_days) + BEYOND_DAYS + _PARTNER_NEWER_DAYS, near.shape[1])
     table = np.empty((len(near), days))
     table[0], table[:, : near.shape[1]] = near.item(0, 0) + np.arange(days) * DAY_S, near
-    if (box := _box(fleet, satellite, fix)) and (kept := _kept(satellite, fix, box, table, near.shape[1])):
+    if (box := box_of(fleet, satellite, fix)) and (kept := _kept(satellite, fix, box, table, near.shape[1])):
         return kept
     floor_km = near.item(2, 0) - 2 * _DEEPEST_FALL_KM
     if near.item(2, -1) > floor_km:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
 Vector: TypeAlias = tuple[float, float, float]
 State: TypeAlias = tuple[float, float, float, float, float, float]
 """Position in km and velocity in km/s."""

@@ -32,6 +32,11 @@ class Pipeline:
         yield from self._tracker.play(messages, present_s)
         yield from self._alarms.tick(present_s)
 
+    def replay(self, messages: Iterable[Addressed], present_s: float) -> Iterator[Output]:
+        """As `play`, when no more will come."""
+        yield from self.play(messages, present_s)
+        yield from self._alarms.flush()
+
     def due(self, present_s: float) -> bool:
         return self._tracker.due(present_s) or self._alarms.due(present_s)
 
@@ -51,7 +56,8 @@ class Pipeline:
         for write in writes:
             if not isinstance(write, Point) or write.measurement != "forecast":  # no rule reads them, and they are many
                 by_satellite[write.satellite].append(write)
-        return [alarm for name, own in by_satellite.items() for alarm in self._alarms.apply(name, own)]
+        heard_s = self._present_s if abs(self._present_s) < inf else None
+        return [alarm for name, own in by_satellite.items() for alarm in self._alarms.apply(name, own, None, heard_s)]
 
     def _deliver(self, groups: list[str], update: TrackUpdate) -> list[Point | Withdrawal]:
         writes = self._assessor.assess(groups, update)

@@ -3,7 +3,9 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from math import inf
+from operator import itemgetter
 
 import msgspec
 
@@ -20,6 +22,7 @@ from slotwatch.orbits.revolutions import Revolution
 from slotwatch.pipeline.foresight import Foresight, Pair, basis, day_of
 from slotwatch.pipeline.routing import owning_shell
 from slotwatch.pipeline.windows import between, count_before, nearest, trimmed
+from slotwatch.planning import advice
 from slotwatch.tracking.forecast import fully_predicted
 from slotwatch.tracking.messages import SILENCE_S, WINDOW_S, Fix, TrackUpdate
 from slotwatch.tracking.window import time_of
@@ -150,12 +153,15 @@ def _evidence(fleet: Fleet, shell: Shell, pairs: Sequence[Pair]) -> Iterator[tup
 
 
 def _passing_risks(fleet: Fleet, shell: Shell, pairs: Sequence[Pair]) -> Iterator[Point]:
-    for pair, evidence in _evidence(fleet, shell, pairs):
-        pole, risk = evidence.pole, passing_risk.assess(evidence, fleet.limits)
-        known, judged = _known(shell, pair, pole), shell.judged.pop((pair, pole), {})
-        held = hysteresis.held(risk.levels, _earlier_levels(fleet, shell, pair, pole, known, judged))
-        fields = passing_risk.fields(evidence, risk, held, fleet.limits)
-        yield Point("passing_risk", max(fix.stamp for fix in evidence.fixes), _tags(pair, pole), fields)
+    for pair, both in groupby(_evidence(fleet, shell, pairs), key=itemgetter(0)):
+        poles, points = [evidence for _, evidence in both], []
+        for evidence in poles:
+            pole, risk = evidence.pole, passing_risk.assess(evidence, fleet.limits)
+            known, judged = _known(shell, pair, pole), shell.judged.pop((pair, pole), {})
+            held = hysteresis.held(risk.levels, _earlier_levels(fleet, shell, pair, pole, known, judged))
+            fields = passing_risk.fields(evidence, risk, held, fleet.limits)
+            points.append(Point("passing_risk", max(fix.stamp for fix in evidence.fixes), _tags(pair, pole), fields))
+        yield from advice.for_passing(points, fleet, poles, shell.fixes)
 
 
 def survey(fleet: Fleet, name: str, whole: Sequence[TrackUpdate]) -> dict[Pair, list[Evidence]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from slotwatch.alarms.rules import ACTIONS, RULES, UNFINISHED_S, gist, subject
+from slotwatch.alarms.rules import ACTIONS, RULES, UNFINISHED_S, alarm_tags, gist, subject, words
 from slotwatch.alarms.standing import silence_severity
 from slotwatch.fleet.model import Fleet, Limits
 from slotwatch.monitors.points import CAUTION, NORMAL, OWN, FieldValue, Point, Withdrawal
@@ -107,7 +107,11 @@ def _silences(satellites: Iterable[SatelliteStatus], limits: Limits) -> Iterator
 
 def _findings(fleet: Fleet, board: Board) -> Iterator[Finding]:
     """The open alarms, with the figures of the latest point where that still shows the trouble."""
-    latest = {(point.measurement, *map(point.tags.get, _TAGS)): point for point in board.latest.values()}
+    latest = {
+        (point.measurement, *map(alarm_tags(fleet, point.tags).get, _TAGS)): point
+        for point in sorted(board.latest.values(), key=lambda point: point.unix_s)
+        if point.measurement != "tandem" or fleet.satellites.keys() >= set(point.tags.values())
+    }
     for _, alarm in sorted(item for item in board.latest.items() if item[1].measurement == "alarm"):
         name, names, text = alarm.tags["rule"], subject(alarm.tags), gist(alarm)
         if alarm.fields["state"] != "firing" or name == "stale" or not fleet.satellites.keys() >= set(names):
@@ -115,7 +119,7 @@ def _findings(fleet: Fleet, board: Board) -> Iterator[Finding]:
         suppressed, rule = bool(alarm.fields.get("suppressed")), RULES.get(name)
         if rule and not suppressed and (point := latest.get((rule.measurement, *map(alarm.tags.get, _TAGS)))):
             if (reading := rule.read(point.fields, fleet.limits)) and reading.raises:
-                text = rule.describe(point)
+                text = words(rule, point)
             else:
                 text += f" (as of {format_unix(alarm.unix_s)[:10]}; not yet clear)"
         severity, action = int(alarm.fields["severity"]), ACTIONS.get(name, "")

@@ -11,6 +11,7 @@ from slotwatch.monitors import control_box, envelope, forecast, maneuver, mean_e
 from slotwatch.monitors.points import OWN, Point, Withdrawal
 from slotwatch.pipeline import buffers, tandems
 from slotwatch.pipeline.windows import between, count_before, nearest, trimmed
+from slotwatch.planning import advice
 from slotwatch.tracking.messages import NEVER, SILENCE_S, WINDOW_S, Fix, TrackUpdate
 
 # A late fix of the anchor can become the nearest one for members up to a silence before it.
@@ -38,9 +39,11 @@ def relative_points(fleet: Fleet, train: Train, satellite: Satellite, fix: Fix) 
     anchor, leader = (
         nearest(train.fixes.get(name, ()), fix.time_s) if name else None for name in _references(satellite, fix.time_s)
     )
+    known = zip((satellite.name, *_references(satellite, fix.time_s)), (fix, anchor, leader), strict=True)
+    fixes = {name: own for name, own in known if name and own}
     if box := control_box.point(fleet, satellite, fix, anchor, leader):
-        yield box
-    yield mltan.point(satellite, fix, anchor, fleet.limits)
+        yield advice.for_box(box, fleet, fixes)
+    yield advice.for_mltan(mltan.point(satellite, fix, anchor, fleet.limits), fleet, fixes)
 
 
 def _revisions(fleet: Fleet, train: Train, update: TrackUpdate, old: list[Fix]) -> Iterator[Point]:

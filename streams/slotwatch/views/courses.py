@@ -64,7 +64,7 @@ def _phase_errors_s(fleet: Fleet, name: str, fix: Fix, anchor: Fix | None, time_
     virtual = ground_track.virtual_satellite(fleet.satellites[satellite.anchor], anchor, fix.time_s)
     now_s = wrap(virtual.lead_s(fix.time_s) - box.behind_anchor_s, virtual.period_s)
     course = daily_course(fix, fleet.limits)
-    daily_s = now_s + control_box.phase_change_s(fix, course, anchor, virtual, fleet.limits)
+    daily_s = now_s + control_box.phase_change_s(fix, course, anchor, virtual, daily_course(anchor, fleet.limits))
     errors_s = np.interp(time_s, course.time_s, daily_s)
     errors_s[0] = now_s
     return np.where(time_s < min(box.until_s, fix.time_s + fleet.limits.exit_horizon_days * DAY_S), errors_s, np.nan)

@@ -111,8 +111,7 @@ def _wobble_km(evidence: Evidence, outlook: Outlook, scheduled: Passing | None) 
     if scheduled:
         bound_km = passings.wobble_bound_km(outlook.plane_sine.item(int(outlook.time_s.searchsorted(scheduled.time_s))))
         return bound_km, bound_km
-    disturbed_s = max(fix.estimate.disturbed_s for fix in evidence.fixes)
-    return passings.wobble_km(evidence.recent, evidence.outlook.plane_sine.item(0), disturbed_s)
+    return passing_risk.wobble_km(evidence)
 
 
 def _approach(evidence: Evidence, limits: Limits, days: float, bands: bool) -> Approach:

@@ -62,7 +62,8 @@ class WhatIf(Struct):
     unchecked: list[str]
 
 
-def _outcome(fleet: Fleet, tracks: Mapping[str, Track], name: str) -> Outcome:
+def latest_fields(fleet: Fleet, tracks: Mapping[str, Track], name: str) -> dict[str, Fields]:
+    """Its latest `control_box`, `mltan` and `envelope`, each with its `unix_s`."""
     satellite, fixes = fleet.satellites[name], courses.fixes_of(tracks, name)
     names = {satellite.anchor, *(box.follow for box in satellite.ground_tracks)}
     others = train.Train({other: list(courses.fixes_of(tracks, other)) for other in names if other})
@@ -70,8 +71,11 @@ def _outcome(fleet: Fleet, tracks: Mapping[str, Track], name: str) -> Outcome:
     last = [fix for fix in fixes[-2:] if fix.stamp >= fixes[-1].stamp - UNFINISHED_S]
     points = [point for fix in last for point in train.relative_points(fleet, others, satellite, fix)]
     points += filter(None, [envelope.point(satellite, fixes[-1], fleet.limits)])
-    measurements = {point.measurement: {**point.fields, "unix_s": point.unix_s} for point in points}
-    return Outcome(measurements, dossier.plans(tracks[name]), courses.ahead(fleet, tracks, name))
+    return {point.measurement: {**point.fields, "unix_s": point.unix_s} for point in points}
+
+
+def _outcome(fleet: Fleet, tracks: Mapping[str, Track], name: str) -> Outcome:
+    return Outcome(latest_fields(fleet, tracks, name), dossier.plans(tracks[name]), courses.ahead(fleet, tracks, name))
 
 
 def _urgency(risks: list[Fields]) -> tuple[float, int, float]:
@@ -100,7 +104,7 @@ def _pairs(
     return [change for *_, change in sorted(changes, key=lambda item: item[:2])], clear
 
 
-def _check_orbit(fix: Fix, after_s: float) -> None:
+def check_orbit(fix: Fix, after_s: float) -> None:
     """The mean-element theory would fly on, through the Earth if need be."""
     orbit = kalman.predict(fix.estimate, max([after_s, *(burn.time_s for burn in fix.planned)]), fix.planned)
     try:
@@ -117,7 +121,7 @@ def what_if(fleet: Fleet, tracks: Mapping[str, Track], name: str, notice: Announ
     if not max(present_s, fix.time_s) < notice.time_s < fix.time_s + HORIZON_DAYS * DAY_S:
         raise UnanswerableError(f"the burn must be in the future, and within {HORIZON_DAYS} days of the latest data")
     burned = {**tracks, name: track.apply(name, tracks[name], [notice], -inf, present_s).track}
-    _check_orbit(burned[name].latest or fix, notice.time_s)
+    check_orbit(burned[name].latest or fix, notice.time_s)
     latest = {other: tracks[other].latest if other in tracks else None for other in fleet.satellites}
     stale = {other for other, own in latest.items() if own and present_s - own.data_s > fleet.limits.stale_days * DAY_S}
     pairs, clear = _pairs(fleet, (tracks, burned), name)

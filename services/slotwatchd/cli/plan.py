@@ -1,0 +1,88 @@
+"""`slotwatch plan`: from files, or with none, from a running daemon's tracks."""
+
+import argparse
+import asyncio
+import sys
+from math import inf
+
+import aiohttp
+import msgspec
+
+from slotwatch.formats.text import to_text
+from slotwatch.plan import Plan, PlanError, UnanswerableError, request
+from slotwatch.plan.situation import from_messages
+from slotwatchd import files
+from slotwatchd.cli import history, plan_text, remote
+from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
+
+_TIMEOUT_S = 120
+
+
+def _options(args: argparse.Namespace) -> dict[str, str]:
+    given = {key: value for key in request.OPTIONS[args.planner] if (value := getattr(args, key, None)) is not None}
+    if (burn := getattr(args, "burn", None)) is not None:
+        time, _, given["burn_m_s"] = burn.rpartition("=")
+        given |= {"burn_time": time} if time else {}
+    if "new_fleet" in given:
+        files.load_fleet(args.new_fleet)  # so that its mistakes are told with its name
+        given["new_fleet"] = to_text(files.read_bytes(args.new_fleet), guess=False)
+    return {key: "true" if value is True else str(value) for key, value in given.items()}
+
+
+def _from_files(args: argparse.Namespace, options: dict[str, str]) -> tuple[Plan, int]:
+    if args.url or args.config:
+        raise CannotRunError("--url and --config name a daemon to plan from: leave out the files, or these")
+    fleet, messages, present_s, refused = history.load(args)
+    situation = from_messages(fleet, messages, present_s if args.until and present_s < inf else None)
+    for refusal in situation.refused:
+        print(f"refused: {refusal}", file=sys.stderr)
+    try:
+        return request.answer(situation, args.planner, options), refused + len(situation.refused)
+    except (PlanError, UnanswerableError) as error:
+        raise CannotRunError(str(error)) from None
+
+
+async def _from_daemon(args: argparse.Namespace, options: dict[str, str]) -> Plan:
+    if args.fleet or args.until:
+        raise CannotRunError("--fleet and --until go with files: give some, or leave these out to ask the daemon")
+    daemon, body = remote.find(args.config, args.url), options.pop("new_fleet", None)
+    url, timeout = f"{daemon.address}/api/v1/plans/{args.planner}", aiohttp.ClientTimeout(total=_TIMEOUT_S)
+    try:
+        async with (
+            aiohttp.ClientSession(timeout=timeout, headers=daemon.headers) as session,
+            session.request("GET" if body is None else "POST", url, params=options, data=body) as response,
+        ):
+            await daemon.require_access(response)
+            if response.status != 200:
+                raise CannotRunError((await response.json())["error"])
+            return msgspec.json.decode(await response.read(), type=Plan)
+    except (aiohttp.ClientError, TimeoutError, ValueError, LookupError, TypeError, msgspec.DecodeError) as error:
+        cause = str(error) or "it took too long"
+        raise CannotRunError(f"no plan came from {daemon.address}: {cause}. Start the daemon, or give files") from None
+
+
+def _print_lines(items: list[object]) -> None:
+    sys.stdout.write(msgspec.json.Encoder().encode_lines(items).decode())
+
+
+def run(args: argparse.Namespace) -> int:
+    options = _options(args)
+    plan, refused = _from_files(args, options) if args.files else (asyncio.run(_from_daemon(args, options)), 0)
+    if args.plot:
+        from slotwatchd.cli import plan_plot
+
+        plan_plot.save(plan, args.plot)
+    studied = bool(plan.points) and args.format != "notices"  # a given burn's verdict is an answer, whatever it is
+    if args.format == "table":
+        print(plan_text.render(plan))
+    elif args.format == "jsonl":
+        _print_lines([*plan.points] or [plan])
+    elif plan.fits or args.anyway:
+        _print_lines([*plan.notices])
+        notes = [f"{' / '.join(check.satellites)}: {check.text}" for check in plan.checks if check.verdict != "clear"]
+        for note in [plan.summary] * (not plan.fits or not plan.notices) + notes:
+            print(f"note: {note}", file=sys.stderr)
+    if not (plan.fits or studied or (args.anyway and plan.burns)):
+        hint = " --anyway gives the nearest miss as notices." if plan.burns else ""
+        raise CannotRunError(plan.summary + hint)
+    return SOME_REFUSED if refused else DONE

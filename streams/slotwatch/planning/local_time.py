@@ -1,0 +1,97 @@
+"""A satellite's plane over the next years, while drag make-ups keep it in its box."""
+
+from collections.abc import Sequence
+from math import floor
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from slotwatch.fleet.model import Fleet, in_force
+from slotwatch.monitors import keeping, passings, prospect
+from slotwatch.orbits import propagation, responses
+from slotwatch.orbits.constants import DAY_S, Array
+from slotwatch.orbits.propagation import Burn, Course, MeanOrbit
+from slotwatch.tracking.covariance import MLTAN_PER_DELAY
+from slotwatch.tracking.forecast import long_course
+from slotwatch.tracking.messages import Fix
+
+DAYS = 960  # the Sun and Moon are tabulated 1,000 days at a time
+
+
+class Plane(NamedTuple):
+    """A daily course. `period_s` is its grid's, or None if it keeps none and so flies free."""
+
+    orbit: MeanOrbit
+    course: Course
+    period_s: float | None
+
+    @property
+    def transverse_share(self) -> float:
+        """Along the track for each m/s across it at the ascending node, so that its ground track is not set adrift."""
+        return responses.on_its_track(self.orbit)[0] if self.period_s else 0.0
+
+    @property
+    def drift_s_s(self) -> float:
+        """Of MLTAN, for each such m/s."""
+        return responses.on_its_track(self.orbit)[1] if self.period_s else responses.across_track(self.orbit).mltan_s_s
+
+    def burned(self, burns: Sequence[Burn]) -> "Plane":
+        course = self.course
+        for burn in burns:
+            if not self.period_s:
+                row = max(int(course.time_s.searchsorted(burn.time_s)) - 1, 0)
+                start = propagation.advance(self.orbit, course.time_s.item(row))
+                start = replace(start, **{name: column.item(row) for name, column in course._asdict().items()})
+                table = np.array(course)
+                table[:, row:] = propagation.course(start, course.time_s[row:], [burn])
+                course = Course(*table)
+            elif burn.delta_v_m_s[2]:
+                phase_rev = float(np.interp(burn.time_s, course.time_s, course.phase_rev))
+                turned = keeping.tilted(course, self.orbit, burn, phase_rev)
+                course = turned._replace(phase_rev=course.phase_rev - (turned.mltan_s - course.mltan_s) / self.period_s)
+        return self._replace(course=course)
+
+    def tilt_m_s(self, burn: Burn) -> float:
+        """How much of a burn is as one across the track at the ascending node."""
+        phase_rev = np.interp(burn.time_s, self.course.time_s, self.course.phase_rev)
+        return float(burn.delta_v_m_s[2] * np.cos(2 * np.pi * phase_rev))
+
+
+def _grid_period_s(fleet: Fleet, name: str, fix: Fix) -> float | None:
+    satellite = fleet.satellites[name]
+    own = in_force(satellite.ground_tracks, fix.time_s)
+    if not (box := prospect.box_of(fleet, satellite, fix)) or (
+        own and own.grid and not keeping.outlook(satellite, fix).box
+    ):
+        return None
+    return box.period_s
+
+
+def _coasting(fix: Fix, time_s: Array, decaying: bool) -> tuple[Course, tuple[Burn, ...]]:
+    """As far as the operator's prediction reaches, that; and the announced burns that are still to be added."""
+    orbit, table = fix.estimate.orbit, np.empty((len(Course._fields), len(time_s)))
+    start = int(time_s.searchsorted(min(passings.steered_until_s(fix), fix.time_s + 400 * DAY_S)))
+    if start:
+        table[:, : start + 1] = np.array(long_course(fix))[:, : start + 1]
+        orbit = propagation.advance(orbit, time_s.item(start))
+        orbit = replace(orbit, **dict(zip(Course._fields, table[:, start].tolist(), strict=True)))
+    if not decaying:
+        orbit = replace(orbit, steady_decay_m_per_day=0.0, passing_decay_m_per_day=0.0)
+    table[:, start:] = propagation.course(orbit, time_s[start:])
+    return Course(*table), tuple(burn for burn in fix.planned if burn.time_s > orbit.time_s)
+
+
+def plane(fleet: Fleet, name: str, fix: Fix) -> Plane:
+    """With its announced burns."""
+    orbit, period_s = fix.estimate.orbit, _grid_period_s(fleet, name, fix)
+    time_s = (floor(fix.time_s / DAY_S) + np.arange(DAYS, dtype=float)) * DAY_S
+    course, burns = _coasting(fix, time_s, decaying=not period_s)
+    if period_s:
+        east_s = course.mltan_s - orbit.mltan_s + (course.phase_rev - orbit.phase_rev) * period_s
+        east_s -= time_s - orbit.time_s
+        delay_s = east_s / (1 + MLTAN_PER_DELAY)
+        course = course._replace(
+            mltan_s=course.mltan_s - MLTAN_PER_DELAY * delay_s, phase_rev=course.phase_rev - delay_s / period_s
+        )
+    return Plane(orbit, course, period_s).burned(burns)

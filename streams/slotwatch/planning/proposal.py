@@ -1,0 +1,52 @@
+"""What each planner gives back."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from slotwatch.orbits.propagation import Burn
+from slotwatch.orbits.timescales import format_time
+from slotwatch.tracking.messages import Fix
+
+_PLACES = 6  # of a burn in m/s, so that its notice is the very burn that was planned
+
+
+class Step(NamedTuple):
+    satellite: str
+    burn: Burn
+    purpose: str
+
+
+class Bind(NamedTuple):
+    """The limit that leaves no plan, by its key in the fleet file, and how."""
+
+    limit: str
+    text: str
+
+
+class Proposal(NamedTuple):
+    """With no steps and no bind, nothing needs doing. With both, the steps are the nearest miss."""
+
+    steps: Sequence[Step] = ()
+    bind: Bind | None = None
+
+
+def step(satellite: str, time_s: float, purpose: str, transverse_m_s: float, normal_m_s: float = 0.0) -> Step:
+    delta_v_m_s = 0.0, round(float(transverse_m_s), _PLACES) + 0.0, round(float(normal_m_s), _PLACES) + 0.0
+    return Step(satellite, Burn(float(round(time_s)), delta_v_m_s), purpose)
+
+
+def burned(fix: Fix, satellite: str, steps: Iterable[Step]) -> Fix:
+    """As if this satellite's steps had been announced."""
+    if not (burns := [item.burn for item in steps if item.satellite == satellite]):
+        return fix
+    return replace(fix, planned=tuple(sorted([*fix.planned, *burns], key=lambda burn: burn.time_s)))
+
+
+def date(time_s: float) -> str:
+    return format_time(time_s, 0)[:10]
+
+
+def minute(time_s: float) -> str:
+    return f"{format_time(time_s, 0)[:16].replace('T', ' ')} UTC"

@@ -1,0 +1,212 @@
+"""The smallest burn that makes a pair's next passing safe at both poles, with both still in their boxes."""
+
+from collections.abc import Mapping, Sequence
+from math import floor, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from slotwatch.fleet.model import BurnRules, Fleet, Limits
+from slotwatch.monitors import passing_risk, passings
+from slotwatch.monitors.passing_risk import Evidence
+from slotwatch.orbits import responses
+from slotwatch.orbits.constants import DAY_S, Array, Mask
+from slotwatch.orbits.propagation import Course
+from slotwatch.planning import slots as placing
+from slotwatch.planning import trade_space
+from slotwatch.planning.corridor import Corridor, corridor
+from slotwatch.planning.proposal import Bind, Proposal, date, minute, step
+from slotwatch.planning.slots import Slots
+from slotwatch.planning.trade_space import Baseline, Shifted
+from slotwatch.tracking.forecast import HORIZON_DAYS, long_course
+from slotwatch.tracking.messages import Fix
+
+_BEYOND_DAYS = 70  # past the passing: over half of the 118-day swing of radial separation
+_AFTERMATH_S = 15 * DAY_S  # in which the two must not come too close either
+_KNOTS_DAYS = np.array([1.0, 3, 7, 14, 30, 60, 130, 400])
+_SPARE_KM = 0.005  # for what is linear here and not in the monitor
+
+TOO_FAR = Bind("ground_track", "the passing comes of burns that keep their boxes, and is too far off to be moved yet")
+
+
+class Problem(NamedTuple):
+    """One satellite's choices, against one other."""
+
+    slots: Slots
+    fix: Fix
+    course: Course
+    baselines: list[Baseline]
+    wobbles_km: list[tuple[float, float]]
+    sigmas: tuple[Array, Array]  # of lag (revolutions) and radial separation (km), at the baselines' times
+    first_s: float  # the first passing or conflict with no burn; infinite if there is none
+    corridor: Corridor  # with no lanes if it keeps no box
+    other: str
+    other_exit_s: float
+    limits: Limits
+
+
+class Verdicts(NamedTuple):
+    """A row for each burn date, and a column for each size."""
+
+    burns_s: Array
+    sizes_m_s: Array
+    poles: list[Shifted]
+    room_km: Array  # the least radial separation at either pole, with two sigmas against it, less the limit
+    not_unsafe: Mask
+    apart: Mask  # never too close in both time and radius
+    own_box: Mask
+    other_box: Mask
+
+    @property
+    def fits(self) -> Mask:
+        return (self.room_km >= _SPARE_KM) & self.apart & self.own_box & self.other_box
+
+
+def _kept(fleet: Fleet, name: str, fixes: Mapping[str, Fix], time_s: float) -> Corridor:
+    """One that is out of its box already is not held to it."""
+    found = corridor(fleet, name, fixes, time_s, drag=False)
+    return found._replace(lanes=[]) if found.outside() else found
+
+
+def problem(fleet: Fleet, poles: Sequence[Evidence], fixes: Mapping[str, Fix], slots: Slots, other: str) -> Problem:
+    name, limits, pair = slots.satellite.name, fleet.limits, poles[0].fixes
+    side, now_s = fleet.pair(name, other).index(name), max(fix.time_s for fix in pair)
+    skips = [floor(now_s / DAY_S) - floor(fix.time_s / DAY_S) for fix in pair]
+    one, two = (
+        np.array(long_course(fix))[:, skip : skip + HORIZON_DAYS] for fix, skip in zip(pair, skips, strict=True)
+    )
+    wobbles_km, first_s = [passing_risk.wobble_km(evidence) for evidence in poles], inf
+    for outlook, wobble_km in zip(passings.met([one, two])[0], wobbles_km, strict=True):
+        first_s = min([first_s, *passings.times_s(outlook, now_s, inf)[:1]])
+        if first_s == inf:
+            period_s = pair[0].estimate.orbit.period_s
+            first_s = passings.conflict_time_s(outlook, now_s, period_s, wobble_km, limits) or inf
+    days = int(min((first_s - now_s) / DAY_S + _BEYOND_DAYS, HORIZON_DAYS))
+    baselines = trade_space.baselines((one[:, :days], two[:, :days]), side)
+    knots_days = _KNOTS_DAYS[: int(_KNOTS_DAYS.searchsorted(days)) + 1]
+    knots = np.log([passings.sigmas(pair, now_s + day * DAY_S) for day in knots_days.tolist()])
+    ahead = np.log(np.maximum((one[0, :days] - now_s) / DAY_S, 1.0))
+    lag_rev, radial_km = (np.exp(np.interp(ahead, np.log(knots_days), row)) for row in knots.T)
+    own, others = (_kept(fleet, each, fixes, slots.first_s) for each in (name, other))
+    course, sigmas = long_course(pair[side]), (lag_rev, radial_km)
+    return Problem(
+        slots, pair[side], course, baselines, wobbles_km, sigmas, first_s, own, other, others.exit_s(), limits
+    )
+
+
+def burn_times_s(task: Problem, count: int, sign: float) -> Array:
+    """Up to `count` of the slots before the passing, evenly picked, each placed toward the frozen eccentricity."""
+    slots = list(task.slots.between(stop_s=task.first_s))
+    picked = np.unique(np.linspace(0, len(slots) - 1, min(count, len(slots))).round().astype(int)).tolist()
+    orbit = task.fix.estimate.orbit
+    return np.array([round(placing.toward_frozen_s(orbit, task.course, slots[index], sign)) for index in picked], float)
+
+
+def _least_km(outlook: passings.Outlook, found: Shifted, within_s: Array | float, wobble: tuple[float, float]) -> Array:
+    spans_s = found.time_s + np.multiply.outer([-1.0, -0.5, 0.0, 0.5, 1.0], within_s + np.zeros_like(found.time_s))
+    radial_km = np.interp(spans_s, outlook.time_s, outlook.radial_km) + found.own_km
+    return np.asarray(np.maximum(radial_km.min(axis=0) - wobble[0], -radial_km.max(axis=0) - wobble[1]))
+
+
+def _conflicts(task: Problem, pole: int, found: Shifted, own_km: Array, burns_s: Array, until_s: Array) -> Mask:
+    """Whether the two cross too close after a burn. A spell that has begun before it is past helping."""
+    outlook, (below_km, above_km), limits = task.baselines[pole].outlook, task.wobbles_km[pole], task.limits
+    limit_km, near_rev = limits.passing_radial_m / 1000, limits.passing_time_s / task.fix.estimate.orbit.period_s
+    radial_km = outlook.radial_km + own_km
+    close = np.abs(radial_km + (above_km - below_km) / 2) < limit_km + (below_km + above_km) / 2
+    close &= np.abs(found.lag_rev - np.rint(found.lag_rev)) < near_rev
+    before = (outlook.time_s <= burns_s[:, None])[:, None, :]
+    close &= np.logical_or.accumulate(~close & ~before, axis=2) | ~(close & before).any(axis=2, keepdims=True)
+    return np.asarray((close & ~before & (outlook.time_s <= until_s[..., None])).any(axis=2))
+
+
+def _boxed(task: Problem, burns_s: Array, sizes_m_s: Array, until_s: Array) -> Mask:
+    time_s, held = task.corridor.time_s, np.ones(until_s.shape, bool)
+    count = int(time_s.searchsorted(until_s.max())) + 1
+    since_s = np.maximum(time_s[:count] - burns_s[:, None], 1e-6)
+    days = np.minimum(time_s.searchsorted(until_s), since_s.shape[1] - 1)
+    for lane in task.corridor.lanes:
+        # The sizes that keep it inside up to each day, so that no third axis is needed.
+        ends_m_s = [(lane.ahead_s[:count] - edge * lane.half_width_s) / (-lane.burn_s_s * since_s) for edge in (1, -1)]
+        least_m_s, most_m_s = np.maximum.accumulate(ends_m_s[0], axis=1), np.minimum.accumulate(ends_m_s[1], axis=1)
+        held &= (np.take_along_axis(least_m_s, days, 1) <= sizes_m_s) & (
+            sizes_m_s <= np.take_along_axis(most_m_s, days, 1)
+        )
+    return held
+
+
+def judge(task: Problem, burns_s: Array, sizes_m_s: Array) -> Verdicts:
+    orbit, limit_km, error = task.fix.estimate.orbit, task.limits.passing_radial_m / 1000, 0.06
+    phases_rev, along = np.interp(burns_s, task.course.time_s, task.course.phase_rev), responses.along_track(orbit)
+    effects = [trade_space.effect(baseline, orbit, burns_s, phases_rev) for baseline in task.baselines]
+    poles = [
+        trade_space.shifted(baseline.outlook, moved, burns_s, sizes_m_s)
+        for baseline, moved in zip(task.baselines, effects, strict=True)
+    ]
+    last_s = np.fmax(poles[0].time_s, poles[1].time_s)
+    until_s = np.where(np.isnan(last_s), task.first_s, last_s) + DAY_S
+    room_km, not_unsafe, apart = np.full(until_s.shape, inf), np.ones(until_s.shape, bool), np.ones(until_s.shape, bool)
+    for pole, (baseline, moved, found) in enumerate(zip(task.baselines, effects, poles, strict=True)):
+        outlook, wobble_km = baseline.outlook, task.wobbles_km[pole]
+        lag_rev, radial_km = (np.interp(found.time_s, outlook.time_s, row) for row in task.sigmas)
+        lag_rev = np.hypot(lag_rev, error * sizes_m_s * along.phase_rev_s * (found.time_s - burns_s[:, None]))
+        radial_km = np.hypot(radial_km, 1.5 * error * sizes_m_s * along.sma_km)
+        doubt_s = 2 * lag_rev / np.maximum(found.closing_rev_s, 1e-15)
+        low_km = _least_km(outlook, found, DAY_S + doubt_s, wobble_km) - 2 * radial_km
+        room_km = np.fmin(room_km, low_km - limit_km)
+        not_unsafe &= ~(_least_km(outlook, found, DAY_S, wobble_km) < limit_km + _SPARE_KM)
+        own_km = sizes_m_s[:, None] * moved.radial_km[:, None, :]
+        apart &= ~_conflicts(task, pole, found, own_km, burns_s, until_s + _AFTERMATH_S)
+    own_box = _boxed(task, burns_s, sizes_m_s, until_s)
+    return Verdicts(burns_s, sizes_m_s, poles, room_km, not_unsafe, apart, own_box, until_s <= task.other_exit_s)
+
+
+def _sizes_m_s(rules: BurnRules, ratio: float) -> Array:
+    count = int(np.log(rules.most_m_s / rules.least_m_s) / np.log(ratio)) + 2
+    return np.geomspace(rules.least_m_s, rules.most_m_s, count)
+
+
+def _bind(task: Problem, both: Sequence[Verdicts]) -> Bind:
+    """The first of the demands, taken in turn, that no burn meets."""
+    name, limits, passing = task.slots.satellite.name, task.limits, f"the passing of {date(task.first_s)}"
+    rule = task.corridor.lanes[0].rule if task.corridor.lanes else ""
+    most = f"no burn of {name} up to {task.slots.rules().most_m_s:g} m/s"
+    leaves = f"{task.other} leaves its box on {date(min(task.other_exit_s, task.first_s + 999 * DAY_S))}"
+    demands = {
+        "not_unsafe": Bind("burns.most_m_s", f"{most} moves {passing} to {limits.passing_radial_m:g} m or more"),
+        "own_box": Bind(rule, f"every burn that moves {passing} far enough has {name} out of its box by then"),
+        "other_box": Bind("ground_track", f"{leaves}, before any safe passing: announce its next burn, and plan again"),
+        "apart": Bind("limits.passing_time_s", "after any burn they still cross too close in both time and radius"),
+    }
+    left = [np.ones(found.room_km.shape, bool) for found in both]
+    for key, bind in demands.items():
+        left = [mask & getattr(found, key) for mask, found in zip(left, both, strict=True)]
+        if not any(mask.any() for mask in left):
+            return bind
+    text = f"at best the passing is still one to watch: two sigmas could bring it under {limits.passing_radial_m:g} m"
+    return Bind("limits.passing_radial_m", text)
+
+
+def smallest(task: Problem, dates: int = 30, ratio: float = 1.04, choices: int = 1) -> list[Proposal]:
+    """The smallest burns that fit, each a little larger than the one before; or the nearest miss, and what binds."""
+    name, rules = task.slots.satellite.name, task.slots.rules()
+    if not next(task.slots.between(stop_s=task.first_s), None):
+        limit = "burns.lead_days" if task.first_s <= task.slots.first_s else "burns.days"
+        return [Proposal(bind=Bind(limit, f"{name} cannot burn before they pass, on {minute(task.first_s)}"))]
+    sizes_m_s, purpose = _sizes_m_s(rules, ratio), f"move the passing with {task.other}"
+    both = [judge(task, burn_times_s(task, dates, sign), sign * sizes_m_s) for sign in (1, -1)]
+    fitting = [
+        (abs(found.sizes_m_s[column]), found.burns_s[found.fits[:, column].argmax()], found.sizes_m_s[column])
+        for found in both
+        for column in np.flatnonzero(found.fits.any(axis=0))[:choices]
+    ]
+    if fitting:
+        return [Proposal([step(name, time_s, purpose, size_m_s)]) for _, time_s, size_m_s in sorted(fitting)[:choices]]
+    bind, misses = _bind(task, both), []
+    for found in both:
+        if (near := found.not_unsafe & found.own_box & found.other_box).any():
+            # The smallest burn that does nearly as well as any, since a large one always buys a few metres more.
+            rooms_km = np.where(near, np.minimum(found.room_km, 0.0) - ~found.apart, -inf)
+            column, row = np.argwhere(rooms_km.max() - 0.05 <= rooms_km.T)[0]
+            misses.append((-round(rooms_km.max(), 1), sizes_m_s[column], found.burns_s[row], found.sizes_m_s[column]))
+    return [Proposal([step(name, min(misses)[2], purpose, min(misses)[3])] if misses else [], bind)]
