@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import re
 import time
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from jsonschema import Draft202012Validator
 from openapi_spec_validator import OpenAPIV31SpecValidator, validate
 
 from daemons import Daemon, eventually
-from running import DAY_S, iso
+from running import DAY_S, iso, slotwatch, unix
 from slotwatchd import service
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.console.openapi import document
@@ -111,6 +112,8 @@ def test_the_document_and_the_application_have_the_same_routes(tmp_path, monkeyp
     with pytest.raises(BuiltError) as built:
         asyncio.run(serve(Settings(data=tmp_path), FLEET, wall_clock_s))
     routes = {(route.method.lower(), route.resource.canonical) for route in built.value.args[0].router.routes()}
+    planners = "dmu", "inclination", "passing", "tandem"  # the document has a route for each, with its own options
+    routes = {(method, path.replace("{planner}", name)) for method, path in routes for name in planners}
     assert {(method, path) for method, path in routes if path.startswith("/api") and method != "head"} == {*OPERATIONS}
 
 
@@ -141,6 +144,46 @@ def test_the_views_fit_their_schemas(api):
     assert tandem["poles"][0]["time_difference_s"][0] == pytest.approx(30, abs=2)
     assert api.get("what-if", **BURN)["pairs"]
     assert "passing" in api.get("runbook")["sections"]
+
+
+def test_each_planners_answer_fits_its_schema_even_if_no_plan_fits(api):
+    assert api.get("plans/inclination", satellite="SIM-ANCHOR", token=VIEWER)["tables"]
+    passing = api.get("plans/passing", satellite="SIM-MORNING", other="SIM-LIDAR")
+    assert [each["pole"] for each in passing["maps"]] == ["north", "south"]
+    assert api.get("plans/tandem", action="avoid", satellite="SIM-FOLLOWER", burn_m_s=0.02)["burns"]
+    # The fleet file asks for a day's notice by default, so the next hour has no slot.
+    hurried = api.get("plans/dmu", satellite="SIM-DRIFTER", before=iso(time.time() + 3600))
+    assert not hurried["fits"] and hurried["binding"] in hurried["summary"]
+
+
+def test_a_viewer_may_post_a_changed_fleet_but_another_site_may_not(api):
+    later = FLEET_TOML.replace(b"earliest = 13:30:00", b"earliest = 13:38:00")
+    plan = api.ok("post", "plans/inclination", later, token=VIEWER)
+    assert {burn["satellite"] for burn in plan["burns"]} == {"SIM-ANCHOR"}
+    assert api.get("satellite", name="SIM-ANCHOR")["plans"] == []
+    assert api("post", "plans/inclination", later, headers={"Sec-Fetch-Site": "cross-site"})[0] == 403
+    for body, status, words in (
+        (b"", 400, "changed fleet file"),
+        (b"\xff", 400, "UTF-8"),
+        (b"[[satelite]]", 400, "satelite"),
+        (b"#" * (2**20 + 1), 413, "1 MiB"),
+    ):
+        answer = api("post", "plans/inclination", body)
+        assert (answer[0], words in answer[1]["error"]) == (status, True)
+    status, content = api.daemon.request("/api/v1/plans/ascend", headers={"Authorization": f"Bearer {VIEWER}"})
+    assert (status, "use dmu" in content["error"]) == (404, True)
+
+
+def test_the_command_plans_from_the_daemon(api, tmp_path):
+    def plan(*args):
+        return slotwatch("plan", *args, "--url", api.daemon.url, env={**os.environ, "SLOTWATCH_TOKEN": VIEWER})
+
+    (line,) = plan("dmu", "--satellite", "SIM-DRIFTER", "--replan", "--format", "notices").stdout.splitlines()
+    (exit,) = (e for e in api.get("overview")["events"] if (e["kind"], e["satellite"]) == ("box_exit", "SIM-DRIFTER"))
+    assert NOW_S < unix(json.loads(line)["time"]) < unix(exit["time"])
+    (tmp_path / "same.toml").write_bytes(FLEET_TOML)
+    refused = plan("inclination", "--new-fleet", tmp_path / "same.toml")
+    assert (refused.returncode, "changes no satellite's" in refused.stderr) == (2, True)
 
 
 def test_a_series_is_its_points_as_columns(api):
@@ -239,6 +282,9 @@ SERIES = {"measurement": "mltan", "fields": "mltan_s", "satellite": "SIM-LIDAR"}
         ("what-if", {**BURN, "satellite": "SIM-ENTRANT"}, 409, "no data yet"),
         ("what-if", {**BURN, "satellite": "HERON"}, 404, "HERON"),
         ("what-if", {"satellite": "SIM-LIDAR"}, 400, "time is missing"),
+        ("plans/dmu", {"satellite": "HERON"}, 400, "HERON"),
+        ("plans/dmu", {"satellite": "SIM-LIDAR", "shift_s": "NaN"}, 400, "must be a number"),
+        ("plans/passing", {"satellite": "SIM-LIDAR", "other": "SIM-ENTRANT"}, 409, "no data yet"),
         ("satellite", {}, 400, "name is missing"),
         ("satellite", {"name": "\0é"}, 404, "no satellite"),
         ("train", {"constellation": "b-train"}, 404, "b-train"),

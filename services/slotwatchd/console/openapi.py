@@ -43,6 +43,8 @@ def _content(kind: object, schemas: Json) -> Json:
     """Adds the types that it names to `schemas`."""
     if kind is bytes:
         return dict(_BYTES)
+    if kind is str:
+        return {"text/plain": {"schema": {"type": "string"}}}
     (schema,), found = msgspec.json.schema_components([kind], ref_template=_REFERENCE)
     for name, own in found.items():
         if "description" in own:
@@ -57,9 +59,9 @@ def _content(kind: object, schemas: Json) -> Json:
 
 
 def _operation(group: str, route: Route, schemas: Json) -> Json:
-    guarded, changes = route.path != "/session", route.method != "get"
+    guarded, changes = route.path != "/session", route.method != "get" and route.changes
     refusals = ["the `Host` is not loopback, on a daemon with no authentication"]
-    refusals += ["a page of another site asks"] * (changes or route.path == "/events")
+    refusals += ["a page of another site asks"] * (route.method != "get" or route.path == "/events")
     refusals += ["the caller is only a viewer"] * (changes and guarded)
     errors = {403: f"Refused: {'; or '.join(refusals)}", **route.errors}
     if guarded:

@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from slotwatch.plan.request import OPTIONS
+from slotwatch.plan.tandem_flight import ACTIONS
 from slotwatch.tracking.forecast import HORIZON_DAYS
 from slotwatch.views.dossier import Dossier
 from slotwatch.views.encounters import Encounter
-from slotwatch.views.overview import Overview
 from slotwatchd.callers import Caller
 from slotwatchd.console import openapi_shapes as shapes
 from slotwatchd.console.files import LARGEST_REQUEST_BYTES
 from slotwatchd.console.live import Pulse
-from slotwatchd.console.reads import DEFAULT_POINTS, MEASUREMENTS, MOST_FIELDS, TAGS
+from slotwatchd.console.reads import DEFAULT_POINTS, LARGEST_FLEET_BYTES, MEASUREMENTS, MOST_FIELDS, TAGS
 from slotwatchd.requests import MOST_ROWS
 
 Json = dict[str, Any]
@@ -26,7 +27,8 @@ class Route(NamedTuple):
     parameters: Sequence[Json] = ()
     errors: Mapping[int, str] = {}  # beyond the guard's
     description: str = ""
-    body: object = None  # the type of its JSON, or `bytes` for files
+    body: object = None  # the type of its JSON, `bytes` for files, or `str` for text
+    changes: bool = True  # unless its method is get
 
 
 def _query(name: str, description: str, required: bool = False, **schema: object) -> Json:
@@ -80,7 +82,7 @@ _FLEET = [
         "/overview",
         "overview",
         "A line for each satellite, and the coming burns, exits and passings",
-        {200: ("The fleet on one page", Overview)},
+        {200: ("The fleet on one page", shapes.Overview)},
         errors=_ASKED,
     ),
     Route(
@@ -157,6 +159,63 @@ _FLEET = [
             _limit(MOST_ROWS),
         ],
         {**_ASKED, 400: "A parameter is missing, unknown or wrong; or the tags match more than one series"},
+    ),
+]
+
+_PLANNERS = {
+    "dmu": "The next drag make-up, or a phase shift by drag make-ups",
+    "inclination": "A campaign that keeps MLTAN in its window, or beside the anchor's",
+    "passing": "The smallest burn that makes a passing safe, and the map of all burns",
+    "tandem": "A tandem's burns",
+}
+_PLAN_OPTIONS = {
+    option["name"]: option
+    for option in (
+        _query("satellite", "The one that burns, or either of a tandem. By default, the only one that it could be"),
+        _query("other", "The one that it passes, or the other of the tandem"),
+        _query("after", "Burn no sooner: an ISO 8601 date or time, in UTC unless it has an offset"),
+        _query("before", "Burn no later"),
+        _query("replan", "Cancel and replace this planner's announced burns", type="boolean", default=False),
+        _query("target_km", "The half width to keep within. By default the fleet file's", type="number"),
+        _query("shift_s", "Move to a box this much later in the orbit, or earlier if negative", type="number"),
+        _query("days", "How long the campaign must last", type="number", default=365),
+        _query("new_fleet", "The text of a changed fleet file. Post one that is too long for an address"),
+        _query("burn_time", "The time of a burn to study, or of the first of an avoidance pair"),
+        _query("burn_m_s", "Its size along track", type="number"),
+        _query("action", "What the tandem is to do", enum=list(ACTIONS), default="keep"),
+        _query("strategy", "How to keep it", enum=["same-ground-track", "drifting"], default="same-ground-track"),
+        _query("seed", "Of the burn errors, for compare", type="integer", minimum=0, default=0),
+    )
+}
+
+
+def _planner(name: str) -> Route:
+    return Route(
+        "get",
+        f"/plans/{name}",
+        f"plan{name.capitalize()}",
+        _PLANNERS[name],
+        {200: ("The plan, or if `fits` is false, the limit that binds", shapes.PlanAnswer)},
+        [_PLAN_OPTIONS[key] for key in OPTIONS[name]],
+        {
+            **_DOWN,
+            400: "An option is missing, unknown or wrong; or the fleet file has no such satellite, or no rule to keep",
+            409: "A satellite has no data within 30 days, or the two do not share an altitude",
+        },
+        "Nothing is stored. To file the plan, post its `notices` to `/messages` in one body, one a line.",
+    )
+
+
+_PLANS = [
+    *map(_planner, OPTIONS),
+    _planner("inclination")._replace(
+        method="post",
+        name="planNewFleet",
+        summary="The campaigns that reach the changed fleet file in the body, and the passings that they bring about",
+        parameters=[_PLAN_OPTIONS[key] for key in OPTIONS["inclination"] if key != "new_fleet"],
+        errors={**_planner("inclination").errors, 413: f"Over {LARGEST_FLEET_BYTES // 2**20} MiB"},
+        body=str,
+        changes=False,
     ),
 ]
 
@@ -250,4 +309,4 @@ _SERVICE = [
     Route("get", "/openapi.json", "openapi", "This document", {200: ("OpenAPI 3.1", dict[str, Any])}),
 ]
 
-GROUPS = {"Fleet": _FLEET, "Files": _FILES, "Alarms": _ALARMS, "Service": _SERVICE}
+GROUPS = {"Fleet": _FLEET, "Plans": _PLANS, "Files": _FILES, "Alarms": _ALARMS, "Service": _SERVICE}

@@ -12,6 +12,8 @@ from slotwatch.monitors.points import FieldValue
 from slotwatch.orbits.constants import Vector
 from slotwatch.orbits.crossings import Pole
 from slotwatch.pipeline.status import FleetStatus, PairStatus
+from slotwatch.plan import Plan
+from slotwatch.views import overview
 from slotwatch.views.lineup import Lineup
 from slotwatch.views.what_if import WhatIf
 from slotwatchd.console.source import DeadLetter, Receipt
@@ -32,6 +34,28 @@ class Status(FleetStatus):
 
     title: str
     ready: bool
+
+
+class Formation(Struct):
+    """A tandem that is in force, with its latest `tandem` point. `time` is null until it has one."""
+
+    leader: str
+    follower: str
+    time: str | None
+    fields: dict[str, FieldValue]
+
+
+class Overview(overview.Overview):
+    """Events come soonest first, and safe passings only from the next 90 days.
+
+    `tandems` has the leader and follower of each in the fleet file, whatever its dates.
+    """
+
+    formations: list[Formation]
+
+
+class PlanAnswer(Plan):
+    __doc__ = Plan.__doc__  # under another name, since a satellite's announced burns are its plans too
 
 
 class Train(Lineup):

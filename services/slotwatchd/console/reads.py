@@ -1,25 +1,28 @@
 """The routes that answer questions about the fleet. Orbits are worked on in a thread, so the pulse goes on."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from math import ceil
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from msgspec.structs import asdict, replace
 
-from slotwatch.fleet.model import Fleet
+from slotwatch.fleet.model import Fleet, in_force
 from slotwatch.formats import notices
 from slotwatch.formats.records import Origin
 from slotwatch.monitors.points import Point
 from slotwatch.orbits.constants import OrbitError
-from slotwatch.orbits.timescales import UNIX_2000_S, format_time, parse_time, to_calendar
+from slotwatch.orbits.timescales import UNIX_2000_S, format_time, format_unix, parse_time, to_calendar
 from slotwatch.pipeline.decode import to_messages
 from slotwatch.pipeline.status import summarise
+from slotwatch.plan import PlanError, Situation
+from slotwatch.plan.request import OPTIONS, answer
 from slotwatch.tracking.messages import Announcement
 from slotwatch.views import dossier, encounters, lineup, overview, what_if
 from slotwatch.views.courses import UnanswerableError
-from slotwatchd.console.openapi_shapes import DraftNotice, Series, Status, Train, WhatIfAnswer
+from slotwatchd.console.openapi_shapes import DraftNotice, Formation, Overview, Series, Status, Train, WhatIfAnswer
 from slotwatchd.console.source import Query, Snapshot, Source, UnavailableError
 from slotwatchd.requests import HUGE, MOST_ROWS, allow, json_response, whole
 
@@ -31,6 +34,7 @@ MEASUREMENTS = (
 )  # fmt: skip
 DEFAULT_POINTS = 10_000
 MOST_FIELDS = 20
+LARGEST_FLEET_BYTES = 2**20
 
 
 @web.middleware
@@ -41,6 +45,8 @@ async def errors(request: web.Request, handler: Handler) -> web.StreamResponse:
         raise web.HTTPServiceUnavailable(text=str(error)) from None
     except UnanswerableError as error:
         raise web.HTTPConflict(text=str(error)) from None
+    except PlanError as error:
+        raise web.HTTPBadRequest(text=str(error)) from None
 
 
 def _unix_s(request: web.Request, name: str, default: int) -> int:
@@ -81,11 +87,35 @@ def _require_one_series(points: list[Point]) -> None:
             raise web.HTTPBadRequest(text=f"these points are of several series: choose one with {tag}")
 
 
+async def _fleet_text(request: web.Request) -> str:
+    """A viewer may post it, so it is not allowed an upload's size."""
+    try:
+        await request.content.readexactly(LARGEST_FLEET_BYTES + 1)
+    except asyncio.IncompleteReadError as short:
+        body = short.partial
+    else:
+        text = f"the fleet file is over {LARGEST_FLEET_BYTES // 2**20} MiB: plan from files instead"
+        raise web.HTTPRequestEntityTooLarge(LARGEST_FLEET_BYTES, LARGEST_FLEET_BYTES + 1, text=text)
+    with suppress(UnicodeDecodeError):
+        if (text := body.decode("utf-8-sig")).strip():
+            return text
+    raise web.HTTPBadRequest(text="the body must be the text of the changed fleet file, in UTF-8")
+
+
+def _formations(now: Snapshot, present_s: float) -> Iterator[Formation]:
+    for rule in now.fleet.tandems:
+        if in_force([rule], present_s):
+            point = now.board.latest.get(("tandem", (("leader", rule.leader), ("follower", rule.follower))))
+            time, fields = (format_unix(point.unix_s), point.fields) if point else (None, {})
+            yield Formation(rule.leader, rule.follower, time, fields)
+
+
 class _Reads:
     def __init__(self, source: Source, title: str) -> None:
         self._source, self._title = source, title
         # Many open pages must not take the pipeline's threads, nor a slow question hold up every page's overview.
         self._glance, self._orbits, self._history = asyncio.Lock(), asyncio.Lock(), asyncio.Semaphore(2)
+        self._planning = asyncio.Lock()  # a plan may take seconds
 
     async def _answer(self, work: Callable[[Snapshot], object], turn: asyncio.Lock | None = None) -> web.Response:
         async with turn or self._orbits:
@@ -108,7 +138,12 @@ class _Reads:
 
     async def overview(self, request: web.Request) -> web.Response:
         allow(request)
-        return await self._answer(lambda now: overview.overview(*now, self._source.clock()), self._glance)
+
+        def work(now: Snapshot) -> object:
+            present_s = self._source.clock()
+            return Overview(**asdict(overview.overview(*now, present_s)), formations=list(_formations(now, present_s)))
+
+        return await self._answer(work, self._glance)
 
     async def satellite(self, request: web.Request) -> web.Response:
         allow(request, "name")
@@ -168,6 +203,22 @@ class _Reads:
 
         return await self._answer(work)
 
+    async def _plan(self, planner: str, options: dict[str, str]) -> web.Response:
+        def work(now: Snapshot) -> object:
+            return answer(Situation(now.fleet, now.tracks, self._source.clock()), planner, options)
+
+        return await self._answer(work, self._planning)
+
+    async def plan(self, request: web.Request) -> web.Response:
+        if (planner := request.match_info["planner"]) not in OPTIONS:
+            raise web.HTTPNotFound(text=f"there is no planner {planner[:40]!r}: use {', '.join(OPTIONS)}")
+        allow(request, *OPTIONS[planner])
+        return await self._plan(planner, dict(request.query))
+
+    async def plan_new_fleet(self, request: web.Request) -> web.Response:
+        allow(request, *(key for key in OPTIONS["inclination"] if key != "new_fleet"))
+        return await self._plan("inclination", {**request.query, "new_fleet": await _fleet_text(request)})
+
     async def points(self, request: web.Request) -> web.Response:
         allow(request, "measurement", *TAGS, "from", "until", "limit")
         query = _query(request, DEFAULT_POINTS)
@@ -190,4 +241,8 @@ class _Reads:
 def routes(source: Source, title: str) -> list[web.RouteDef]:
     reads = _Reads(source, title)
     names = "status", "overview", "satellite", "train", "passing", "what_if", "points", "series"
-    return [web.get(f"/api/v1/{name.replace('_', '-')}", getattr(reads, name)) for name in names]
+    return [
+        *(web.get(f"/api/v1/{name.replace('_', '-')}", getattr(reads, name)) for name in names),
+        web.get("/api/v1/plans/{planner}", reads.plan),
+        web.post("/api/v1/plans/inclination", reads.plan_new_fleet),
+    ]
