@@ -6,9 +6,13 @@ from slotwatch.fleet.model import Fleet, Rule, Satellite, in_force
 from slotwatch.monitors.points import FieldValue, Point
 from slotwatch.orbits.timescales import from_unix
 
+_ADVICE = ("suggestion", "suggested_burns")
 _GATED = {
+    "severity": _ADVICE,
     "exit_foreseen": ("days_to_exit",),
     "limit_foreseen": ("days_to_limit",),
+    "goal_foreseen": ("days_to_goal",),
+    "safety_foreseen": ("days_to_safety",),
     "change_foreseen": ("days_to_change", "next_state"),
     "conflict_foreseen": ("days_to_conflict",),
     "watched": ("listed_until", "data_time"),
@@ -49,6 +53,7 @@ def _control_box(satellite: Satellite, point: Point) -> Point | None:
         ("phase_s",): satellite.anchor,
         ("phase_error_s", "half_width_s"): phasing,
         ("state", "exit_foreseen", "days_to_exit", "severity", "settled", "anchor_data_time"): track or phasing,
+        _ADVICE: track or phasing,
     }
     return _without(point, needs) if track or satellite.anchor else None
 
