@@ -96,6 +96,19 @@ def test_a_link_from_the_whole_fleet_does_not_draw_two_satellites_as_one(shown, 
     assert (list(values(view, title).values()), view.tiles("Status")) == ([[1]], {"KITE": 0})
 
 
+def test_a_tandems_days_are_listed_only_while_its_latest_point_foresees_them(shown):
+    pair, days = "tandem,leader=KITE,follower=TERN", "days_to_goal=1.5,days_to_limit=4,days_to_safety=9"
+    view = shown(
+        "tandem",
+        (-2, f"{pair} goal_foreseen=true,limit_foreseen=true,safety_foreseen=true,{days},severity=2i"),
+        (-1, f"{pair} goal_foreseen=true,limit_foreseen=true,safety_foreseen=false,{days},severity=1i"),
+        (-1, f"{pair} relative_ecc=0.000012,settled=true"),
+    )
+    titles = (f"Days to the {bound}" for bound in ("goal", "limit", "safety distance"))
+    assert [[row["Days from then"] for row in view.table(title)] for title in titles] == [[1.5], [4], []]
+    assert values(view, "Relative eccentricity") == {"KITE / TERN eccentricity": [pytest.approx(12)]}
+
+
 def test_the_safety_distance_is_on_the_followers_side_and_a_retired_tandem_is_not_listed(shown):
     view = shown(
         "tandem",

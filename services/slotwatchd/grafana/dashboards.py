@@ -143,7 +143,7 @@ def dashboards() -> Mapping[str, Json]:
         _dashboard(
             "tandem",
             "Tandem",
-            "Followers' measured distance from their leaders, along track and across it.",
+            "Followers' distance from their leaders, along track and across it, and the days to each bound.",
             pair_panels.tandem(),
             ("now-30d", "now"),
             many=True,

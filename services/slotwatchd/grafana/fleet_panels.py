@@ -5,7 +5,7 @@ from slotwatchd.grafana.queries import ALARM, BOTH_WATCHED, EITHER, LIVE, PAIR, 
 
 _SILENT = "Unknown: the daemon is not reporting"
 SCALE = "Severity is 0 normal, 1 caution, 2 serious, 3 critical."
-_DAYS = "Days from then"  # the row may be a week old
+DAYS = "Days from then"  # the row may be a week old
 _AS_OF = f"Days count from the row's own time. {SCALE}"
 
 
@@ -64,9 +64,9 @@ def _open_alarms() -> Json:
 def _days_to(title: str, what: str, measurement: str, flag: str, days: str, **more: str) -> Json:
     pair = measurement == "passing_risk"
     who = {"Satellite": "satellite", **({"Other": "other", "Pole": "pole"} if pair else {})}
-    columns = {**who, _DAYS: days, **more, "Severity": "severity"}
+    columns = {**who, DAYS: days, **more, "Severity": "severity"}
     by, where = (PAIR, BOTH_WATCHED) if pair else ('"satellite"', WATCHED)
-    return table(title, f"{what} {_AS_OF}", latest(measurement, columns, by, where, f'"{flag}" = true'), _DAYS)
+    return table(title, f"{what} {_AS_OF}", latest(measurement, columns, by, where, f'"{flag}" = true'), DAYS)
 
 
 def conflicts() -> Json:

@@ -1,6 +1,6 @@
 """Panels about two satellites: passings, and tandem flight."""
 
-from slotwatchd.grafana.fleet_panels import SCALE, conflicts, data_age, status
+from slotwatchd.grafana.fleet_panels import DAYS, SCALE, conflicts, data_age, status
 from slotwatchd.grafana.orbit_panels import KM, METRES, SECONDS
 from slotwatchd.grafana.panels import Curves, Json, graph, table
 from slotwatchd.grafana.queries import BOTH_WATCHED, EACH_STEP, EITHER, NOT_RETIRED, PAIR, latest, level, over_time
@@ -11,6 +11,8 @@ _BETWEEN = "The unsafe band is between the dashed lines."
 _GAP_DAYS = 1.5
 _IN_TANDEM = '("leader" =~ /^${satellite:regex}$/ OR "follower" =~ /^${satellite:regex}$/)'
 _TANDEM = '"leader", "follower"'
+_TANDEM_WATCHED = f'{_IN_TANDEM} AND "leader" {NOT_RETIRED} AND "follower" {NOT_RETIRED}'
+_WHO = {"Leader": "leader", "Follower": "follower"}
 
 
 def _each_pair(measurement: str, field: str, where: str = EITHER) -> Curves:
@@ -72,18 +74,31 @@ def _tandem_lines(look: str, times: str = "", **fields: str) -> Curves:
     return Curves(over_time("tandem", columns, _IN_TANDEM, _TANDEM), look, "$tag_leader / $tag_follower $col")
 
 
+def _days_to(bound: str, name: str) -> Json:
+    columns = {**_WHO, DAYS: f"days_to_{bound}", "Settled": "settled"}
+    return table(
+        f"Days to the {name}",
+        f"Tandems that will meet their {name} with the announced burns, or at 0 days have. Days count from the row's "
+        "own time. Until the tracks have settled, it is the day by which they surely will.",
+        latest("tandem", columns, _TANDEM, _TANDEM_WATCHED, f'"{bound}_foreseen" = true'),
+        DAYS,
+        width=8,
+    )
+
+
 def tandem() -> list[Json]:
-    columns = {"Leader": "leader", "Follower": "follower", "Behind (s)": "along_track_s"}
-    columns |= {"Cross track (m)": "cross_track_m", "Severity": "severity"}
-    watched = f'{_IN_TANDEM} AND "leader" {NOT_RETIRED} AND "follower" {NOT_RETIRED}'
+    columns = {**_WHO, "Behind (s)": "along_track_s", "Cross track (m)": "cross_track_m", "Severity": "severity"}
     return [
         table(
             "Separation",
-            f"The latest measured revolution of each tandem. No alarm is raised from this severity. {SCALE}",
-            latest("tandem", columns, _TANDEM, watched),
+            f"The latest measured revolution of each tandem. Its severity counts what is foreseen too. {SCALE}",
+            latest("tandem", columns, _TANDEM, _TANDEM_WATCHED),
             "Severity",
         ),
         data_age((12, 8)),
+        _days_to("goal", "goal"),
+        _days_to("limit", "limit"),
+        _days_to("safety", "safety distance"),
         graph(
             "Along track",
             "How long after its leader the follower passes the ascending node, against its range and safety distance.",
@@ -101,6 +116,14 @@ def tandem() -> list[Json]:
             _tandem_lines("", widest="cross_track_m"),
             _tandem_lines("goal", goal="cross_track_goal_m"),
             _tandem_lines("limit", limit="cross_track_limit_m"),
+            width=24,
+        ),
+        graph(
+            "Relative eccentricity",
+            "The distance between the two mean eccentricity vectors, in millionths. It makes the gap swing in each "
+            "revolution, and parts the ground tracks.",
+            "none",
+            _tandem_lines("", " * 1000000", eccentricity="relative_ecc"),
             width=24,
         ),
     ]
