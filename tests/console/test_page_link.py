@@ -147,7 +147,7 @@ def test_files_that_are_chosen_together_are_not_too_late_for_each_other(browser,
 def test_an_empty_install_shows_a_fleet_file_that_works(browser, daemon):
     (fleet := daemon.folder / "fleet.toml").unlink()
     with tab(browser, daemon.start().url) as page:
-        for view in ("train", "passings", "tandem", "what-if", "alarms", "files", "handover", ""):
+        for view in ("train", "passings", "tandem", "plan", "what-if", "alarms", "files", "handover", ""):
             visit(page, daemon.url, view)
             link_is(page, "live")
         expect(page.get_by_role("heading", level=1)).to_have_text("No satellite is watched yet")

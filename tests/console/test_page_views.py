@@ -58,7 +58,8 @@ def exported(page, title):
         (view("satellite", name=ODD), "sets.tle", 7),
         ("passings", "The next passing of each pair", 0),
         (view("passing", satellite="SIM-MORNING", other=ODD), "unsafe: under 10 s", 4),
-        ("tandem", "Time behind", 2),
+        ("tandem", "Safety distance", 3),
+        (view("plan", planner="passing", satellite=ODD, other="SIM-MORNING"), "South: the trade space", 4),
         (view("what-if", **BURN), "With this burn", 7),
         ("alarms", "Not acknowledged", 0),
         (view("runbook", rule="passing"), "Every rule", 0),
@@ -72,6 +73,7 @@ def test_each_view_has_its_address_and_keeps_names_as_text(page, daemon, address
     visit(page, daemon.url, address)
     link_is(page, "live")
     expect(page.get_by_role("main")).to_contain_text(words)
+    drawn(page)  # a slow plan comes after its view
     assert page.locator(".plot .main-svg:first-child").count() == plots
     assert page.get_by_role("button", name="CSV of").count() == plots
     text = page.get_by_role("main").text_content()
@@ -147,6 +149,35 @@ def test_a_burn_is_typed_filed_and_cancelled_from_the_keyboard(page, daemon):
     press("button", "File the cancellation")
     expect(panel(page, "Burns")).to_contain_text("None in this span")
     assert plans() == []
+
+
+def test_an_alarm_leads_to_a_plan_that_is_filed_and_puts_off_the_exit(page, daemon):
+    def exit_s():
+        events = daemon.get("/api/v1/overview")["events"]
+        exits = (unix(e["time"]) for e in events if (e["kind"], e["satellite"]) == ("box_exit", "SIM-DRIFTER"))
+        return next(exits, float("inf"))
+
+    before_s = exit_s()
+    visit(page, daemon.url)
+    panel(page, "To do").get_by_role("row", name="SIM-DRIFTER").get_by_role("link", name="Plan the burn").click()
+    page.get_by_label("No later than").fill(iso(time.time() + 3600))  # sooner than the day's notice that it needs
+    page.keyboard.press("Enter")
+    expect(panel(page, "Summary")).to_contain_text("No plan fits")
+    assert page.get_by_role("button", name="File this plan").count() == 0
+    assert "planner=dmu&satellite=SIM-DRIFTER&before=" in page.url
+    page.get_by_label("No later than").fill("")
+    page.keyboard.press("Enter")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the notices").click()
+    notice = json.loads(download.value.path().read_text())
+    page.get_by_role("button", name="File this plan").click()
+    assert daemon.get("/api/v1/satellite?name=SIM-DRIFTER")["plans"] == []
+    page.get_by_role("button", name="File 1 notice").click()
+    expect(page.get_by_role("button", name=f"Cancel {notice['id']}")).to_be_visible()
+    (filed,) = daemon.get("/api/v1/satellite?name=SIM-DRIFTER")["plans"]
+    assert filed["delta_v_m_s"] == notice["delta_v_m_s"]
+    assert unix(filed["time"]) < before_s < exit_s() - 14 * DAY_S
+    daemon.post("undo.json", json.dumps({**notice, "status": "cancelled", "issued": iso(time.time())}).encode())
 
 
 def test_a_cancellation_that_is_outranked_is_not_called_done(page, daemon):

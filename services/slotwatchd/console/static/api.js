@@ -1,6 +1,6 @@
 // The page's only way to the daemon. Paths are relative, so that a proxy may serve it under a prefix.
 
-const [PATIENCE_MS, UPLOAD_MS] = [30_000, 600_000];
+const [PATIENCE_MS, PLAN_MS, UPLOAD_MS] = [30_000, 120_000, 600_000];
 
 export class ApiError extends Error {
   constructor(status, text) {
@@ -32,6 +32,11 @@ async function call(address, options) {
 }
 
 export const get = (route, values) => call(url(route, values), { signal: AbortSignal.timeout(PATIENCE_MS) });
+
+/** With the text of a changed fleet file, if it is for one. */
+export function getPlan(planner, values, body) {
+  return call(url(`plans/${planner}`, values), { method: body == null ? "GET" : "POST", body, signal: AbortSignal.timeout(PLAN_MS) });
+}
 
 export function send(method, route, value) {
   const headers = { "Content-Type": "application/json" };

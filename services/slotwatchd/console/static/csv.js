@@ -10,9 +10,13 @@ function cell(value) {
   return `"${text.replace(/([;\t\r\n])(?=[\s"]*[=+\-@])/g, "$1'").replaceAll('"', '""')}"`;
 }
 
+export function save(name, parts, type) {
+  const href = URL.createObjectURL(new Blob(parts, { type }));
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 export function download(name, rows) {
   const text = rows.map((row) => row.map(cell).join(",")).join("\r\n");
-  const href = URL.createObjectURL(new Blob(["\ufeff", text, "\r\n"], { type: "text/csv" }));
-  h("a", { href, download: `${name.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-")}.csv` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  save(`${name.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-")}.csv`, ["\ufeff", text, "\r\n"], "text/csv");
 }

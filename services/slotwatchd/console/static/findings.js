@@ -1,6 +1,8 @@
 // Joins what is wrong now with its alarm and with the event that it warns of.
 
+import { inTandem } from "./planners.js";
 import { state } from "./state.js";
+import { DAY_S, iso, unix } from "./words.js";
 
 const EVENTS_OF = { box_exit: ["box_exit"], mltan_limit: ["mltan_limit"], envelope: ["envelope"], passing: ["conflict", "passing"] };
 const isAbout = (item, { satellites, pole }) => item.satellite === (satellites[0] ?? "*") && item.other == satellites[1] && item.pole == pole;
@@ -10,10 +12,15 @@ export const alarmOf = (finding) => state.alarms.alarms.find((alarm) => isFor(al
 export const findingOf = (alarm) => state.overview.findings.find((finding) => isFor(alarm, finding));
 const eventsOf = (finding) => state.overview.events.filter((event) => EVENTS_OF[finding.kind]?.includes(event.kind) && isAbout(event, finding));
 
+export const tandemOf = (finding) => finding.kind.startsWith("tandem_") && inTandem(...finding.satellites);
+
 /** The first event that a finding warns of. It has none if what it tells of is already so. */
 export function deadline(finding) {
   const own = () => state.overview.satellites.find(({ name }) => name === finding.satellites[0]).measurements;
   if (finding.kind === "envelope" && own().envelope?.state === "traversing") return undefined;
+  const pair = tandemOf(finding);
+  const days = pair?.fields?.[`days_to_${finding.kind.slice("tandem_".length)}`];
+  if (days) return { time: iso(Math.floor(unix(pair.time) + days * DAY_S)) };
   const [event] = eventsOf(finding);
   // A pair comes too close some hours before it passes.
   return event?.fields.conflict_time < event?.time ? { ...event, time: event.fields.conflict_time } : event;

@@ -13,6 +13,7 @@ import { acceptDrops, files, unsettled } from "./views/files.js";
 import { handover } from "./views/handover.js";
 import { overview } from "./views/overview.js";
 import { passing, passings } from "./views/passings.js";
+import { plan } from "./views/plan.js";
 import { runbook } from "./views/runbook.js";
 import { satellite } from "./views/satellite.js";
 import { signIn } from "./views/sign_in.js";
@@ -21,9 +22,9 @@ import { train } from "./views/train.js";
 import { whatIf } from "./views/what_if.js";
 import { capital } from "./words.js";
 
-const VIEWS = new Map(Object.entries({ "": overview, train, satellite, passings, passing, tandem, "what-if": whatIf, alarms, runbook, files, handover }));
+const VIEWS = new Map(Object.entries({ "": overview, train, satellite, passings, passing, tandem, plan, "what-if": whatIf, alarms, runbook, files, handover }));
 const WITHOUT_OVERVIEW = ["alarms", "files", "runbook"];
-const PLOTTED = ["train", "satellite", "passing", "tandem"];
+const PLOTTED = ["train", "satellite", "passing", "tandem", "plan"];
 const AGEING_MS = 30_000; // data grows stale with no message to say so
 const main = document.getElementById("main");
 let lost = false;

@@ -3,6 +3,7 @@
 import { ApiError } from "../api.js";
 import { h } from "../dom.js";
 import { extremes, outline } from "./thinning.js";
+import { tradeTraces } from "./trade.js";
 
 // The colours of severity are kept for what is severe.
 const [INK, FAINT, GRID, BLUE, VIOLET, UNSAFE] = ["#e8eef5", "#a4b4c6", "#2b3b4e", "#6cb8ff", "#d5a6ff", "#ff3838"];
@@ -15,6 +16,11 @@ const STYLES = {
   forecast: line(VIOLET, "dash"),
   before: line(FAINT, "dot"),
   after: line(VIOLET, "solid", 3),
+  second: line(BLUE, "solid"),
+  secondCase: line(BLUE, "dash"),
+  thirdCase: line(INK, "dashdot", 1.5),
+  secondBefore: line(BLUE, "dot"),
+  chosen: { mode: "markers", cliponaxis: false, marker: { color: "#ffffff", symbol: "star", size: 18, line: { color: "#000000", width: 1.5 } } },
   limit: line(INK, "longdash", 1),
   guide: line(FAINT, "dot", 1),
   box: line("#3f6a96", "solid", 22),
@@ -74,13 +80,13 @@ function traces({ x, y, traces: own }, zoom) {
 function axis(own, size) {
   const common = { gridcolor: GRID, zerolinecolor: GRID, ticklabelstandoff: 5, exponentformat: "none", title: { text: plain(own.label ?? ""), standoff: 8, font: { size: 0.9 * size } } };
   const range = own.range && { range: own.range.map((value) => onAxis(own, value)) };
-  if (own.time) return { ...common, ...range, type: "date", hoverformat: "%Y-%m-%d %H:%M UTC" };
+  if (own.time) return { ...common, ...range, type: "date", tickangle: 0, hoverformat: "%Y-%m-%d %H:%M UTC" };
   if (own.clock) return { ...common, ...range, type: "date", tickformatstops: [{ dtickrange: [null, 999], value: "%H:%M:%S.%L" }, { dtickrange: [999, null], value: "%H:%M:%S" }], hoverformat: "%H:%M:%S.%L" };
   const ticks = own.ticks && { tickvals: own.ticks.map((_, index) => index), ticktext: own.ticks.map(plain), range: [own.ticks.length - 0.4, -0.6], zeroline: false, automargin: true };
   return { ...common, ...range, ...ticks, type: "linear", ...(own.equal && { scaleanchor: "x" }) };
 }
 
-function layout({ x, y, bands = [], marks = [], labels = [], traces: own }, size) {
+function layout({ x, y, bands = [], marks = [], labels = [], traces: own, map }, size) {
   const words = (text, more) => ({ text: plain(text), showarrow: false, font: { size: 0.85 * size, color: INK }, ...more });
   const upright = marks.filter(Boolean).map(([at, text]) => [onAxis(x, at), text]);
   return {
@@ -89,7 +95,7 @@ function layout({ x, y, bands = [], marks = [], labels = [], traces: own }, size
     paper_bgcolor: "transparent",
     plot_bgcolor: "#101923",
     margin: { l: 6 * size, r: size, t: 2.2 * size, b: 3.2 * size },
-    showlegend: own.some((trace) => trace.legend !== false),
+    showlegend: Boolean(map) || own.some((trace) => trace.legend !== false),
     legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
     modebar: { bgcolor: "transparent", color: FAINT, activecolor: INK },
     hovermode: "closest",
@@ -109,7 +115,7 @@ function layout({ x, y, bands = [], marks = [], labels = [], traces: own }, size
 
 async function draw(node) {
   const [{ chart }, size] = [node, parseFloat(getComputedStyle(node).fontSize)];
-  const figure = { data: traces(chart, node.zoom), layout: layout(chart, size), config: CONFIG };
+  const figure = { data: [...(chart.map ? tradeTraces(chart.map, date, size) : []), ...traces(chart, node.zoom)], layout: layout(chart, size), config: CONFIG };
   const [print, first] = [JSON.stringify(figure), !drawn.has(node)];
   if (drawn.get(node) === print) return;
   drawn.set(node, print);

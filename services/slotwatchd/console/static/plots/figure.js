@@ -1,9 +1,10 @@
 // A plot as views describe it. drawing.js hands it to Plotly; its CSV holds every value, never the thinned ones.
 //
-// A chart is {subject, title, x, y, traces, bands, marks, labels}.
+// A chart is {subject, title, x, y, traces, bands, marks, labels, map}.
 //   x, y    {label, column, range, ticks, equal, clock}. An x of TIME holds Unix seconds; a `clock` y, seconds after midnight.
 //   trace   {name, x, y, style, sigma, low, high, text}. `sigma` draws two sigmas about y; `low` and `high` a band.
 //   bands   [low, high, text] of y, shaded as unsafe.   marks  [x, text], an upright line.   labels  [x, y, text].
+//   map     a plan's map of the trade space, drawn under the traces.
 
 import { download } from "../csv.js";
 import { h } from "../dom.js";
@@ -11,7 +12,14 @@ import { iso } from "../words.js";
 
 export const TIME = { column: "time_utc", time: true };
 
-function rows({ subject, x, y, traces }) {
+function mapRows(subject, { unix_s, delta_v_m_s, days_to_passing, radial_km, fits }) {
+  const cells = delta_v_m_s.flatMap((m_s, down) => unix_s.map((at, across) => [subject, iso(at), m_s, ...[days_to_passing, radial_km, fits].map((grid) => grid[down][across])]));
+  return [["subject", "time_utc", "delta_v_m_s", "days_to_passing", "radial_km", "fits"], ...cells];
+}
+
+function rows({ subject, x, y, traces: drawn, map }) {
+  if (map) return mapRows(subject, map);
+  const traces = drawn.filter((trace) => trace.exported !== false);
   const extras = ["sigma", "low", "high", "text"].filter((key) => traces.some((trace) => trace[key]));
   const heading = (key) => (key === "text" ? "label" : `${key}_${y.column.split("_").at(-1)}`);
   const all = [["subject", "series", x.column, y.column, ...extras.map(heading)]];
@@ -27,8 +35,8 @@ function rows({ subject, x, y, traces }) {
 
 export function figure(chart, caption) {
   chart.traces = chart.traces.flat(2).filter((trace) => trace && trace.y.some((value) => value != null));
-  if (!chart.traces.length) return null;
-  const plot = h("div.plot", { "data-key": "plot", role: "group", "aria-label": `Plot of ${chart.title}` });
+  if (!chart.traces.length && !chart.map) return null;
+  const plot = h("div.plot", { "data-key": "plot", class: chart.tall && "tall", role: "group", "aria-label": `Plot of ${chart.title}` });
   plot.chart = chart;
   const onclick = () => download(`${chart.subject} ${chart.title}`, rows(chart));
   const button = h("button.quiet", { type: "button", onclick, "aria-label": `CSV of ${chart.title}` }, "CSV");

@@ -5,6 +5,7 @@ import { ask } from "../dialog.js";
 import { h } from "../dom.js";
 import { dated, findingOf } from "../findings.js";
 import { badge, field, link, names, note, operatorButton, panel, standby, table } from "../parts.js";
+import { answerLink } from "../planners.js";
 import { remembered, state } from "../state.js";
 import { SEVERITIES, capital, minute, second } from "../words.js";
 import { runbookLink } from "./runbook.js";
@@ -45,10 +46,11 @@ export function answer({ acknowledged, shelved }) {
 export function alarmTable(list, buttons = true) {
   const row = (alarm) => {
     const level = alarm.suppressed ? standby(`was ${SEVERITIES[alarm.severity].name}`) : badge(alarm.severity, alarm.severity ? undefined : "resolved");
-    const about = [link("alarms", { id: alarm.id }, "History"), runbookLink(alarm.rule), names([alarm.satellite !== "*" && alarm.satellite, alarm.other])];
+    const planner = alarm.severity > 0 && answerLink(alarm.rule, [alarm.satellite, alarm.other], wording(alarm));
+    const about = [...(planner ? [planner] : []), link("alarms", { id: alarm.id }, "History"), runbookLink(alarm.rule), names([alarm.satellite !== "*" && alarm.satellite, alarm.other])];
     const what = [h("div", wording(alarm)), alarm.suppressed && h("div.detail", "Suppressed: its data is stale."), buttons && h("div.detail", about.flatMap((part, index) => [index > 0 && part.length !== 0 && " · ", part]))];
     const actions = h("div.buttons", !alarm.acknowledged && acknowledgeButton(alarm), button(alarm.shelved ? "unshelve" : "shelve", alarm));
-    return { key: alarm.id, cells: [level, what, h("div.whole", minute(alarm.raised)), answer(alarm), ...(buttons ? [actions] : [])] };
+    return { key: alarm.id, class: "stacks", cells: [level, what, h("div.whole", minute(alarm.raised)), answer(alarm), ...(buttons ? [actions] : [])] };
   };
   return table(["Severity", "Alarm", "Raised, UTC", "Answer", ...(buttons ? ["Actions"] : [])], list.map(row), "No alarm is open.");
 }

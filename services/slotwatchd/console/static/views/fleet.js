@@ -1,8 +1,9 @@
 // The fleet's three tables, shared by the overview, a satellite's view and the handover.
 
 import { h } from "../dom.js";
-import { alarmOf, clearing, dated, deadline } from "../findings.js";
+import { alarmOf, clearing, dated, deadline, tandemOf } from "../findings.js";
 import { badge, dataAge, link, marked, names, note, satelliteLink, standby, table } from "../parts.js";
+import { answerLink } from "../planners.js";
 import { now, state } from "../state.js";
 import { DAY_S, NONE, SEVERITIES, capital, clock, deltaV, distance, fromNow, minute, signed, span, unix } from "../words.js";
 import { acknowledgeButton, answer } from "./alarms.js";
@@ -20,11 +21,14 @@ export function toDo(findings, buttons = true) {
     const { kind, severity, satellites, pole, action, suppressed } = finding;
     const [alarm, what] = [alarmOf(finding), capital(dated(finding))];
     const target = ["passing", "close_crossing"].includes(kind) && { satellite: satellites[0], other: satellites[1] };
-    const told = [h("div", target ? link("passing", target, what) : what), h("div.detail", action, " ", buttons && kind !== "no_data" && runbookLink(kind))];
+    const pair = tandemOf(finding);
+    const linked = target ? link("passing", target, what) : pair ? link("tandem", { leader: pair.leader, follower: pair.follower }, what) : what;
+    const planner = buttons && answerLink(kind, satellites, finding.text);
+    const told = [h("div", linked), h("div.detail", action, " ", planner, planner && " · ", buttons && kind !== "no_data" && runbookLink(kind))];
     const waiting = alarm && !alarm.acknowledged && !alarm.shelved;
     const level = suppressed ? standby(`was ${SEVERITIES[severity].name}`) : badge(severity);
     const cells = [level, h("strong", satellites.length ? names(satellites) : "All"), told, h("div.whole", due(finding)), alarm && (waiting && buttons ? acknowledgeButton(alarm) : answer(alarm))];
-    return { key: JSON.stringify([kind, satellites, pole]), class: suppressed && "stale", cells };
+    return { key: JSON.stringify([kind, satellites, pole]), class: suppressed ? "stacks stale" : "stacks", cells };
   };
   return table(["Severity", "Satellite", "What, and what to do", "Due, UTC", "Answer"], findings.map(row), "Nothing needs doing.");
 }

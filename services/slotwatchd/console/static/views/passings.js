@@ -3,6 +3,7 @@
 import { get, series, unanswered } from "../api.js";
 import { h } from "../dom.js";
 import { badge, dataAge, link, names, note, panel, standby, table, tile } from "../parts.js";
+import { inTandem, planLink } from "../planners.js";
 import { pairFigures, riskMarks } from "../plots/pair.js";
 import { isStale, now, state } from "../state.js";
 import { DAY_S, NONE, capital, fixed, fromNow, iso, minute, signed, unix } from "../words.js";
@@ -85,8 +86,10 @@ export async function passing(values) {
   const fields = ["crossing_time", "time_difference_s", "radial_km", "time_limit_s", "radial_limit_km"];
   const [lists, ...seen] = await Promise.all([get("points", { measurement: "passing_list", ...tags, from: iso(from_s) }), ...POLES.map((pole) => series("crossing", { ...tags, pole }, fields, from_s))]);
   const encounter = found.poles ? found : { ...tags, poles: [], time_limit_s: seen[0].time_limit_s.at(-1), radial_limit_km: seen[0].radial_limit_km.at(-1) };
+  const pair = [tags.satellite, tags.other];
+  const planners = inTandem(...pair) ? planLink("tandem", pair, "Plan the tandem") : [pair, pair.toReversed()].map((order) => planLink("passing", order, `Plan a burn on ${order[0]}`));
   return [
-    h("div.heading", h("h1", "Passing: ", names([tags.satellite, tags.other])), h("nav.choices", own.map(({ name }) => link("what-if", { satellite: name }, `What if ${name} burns`)))),
+    h("div.heading", h("h1", "Passing: ", names([tags.satellite, tags.other])), h("nav.choices", planners, own.map(({ name }) => link("what-if", { satellite: name }, `What if ${name} burns`)))),
     found.refusal && note(`${found.refusal}.`),
     h("div.tiles.broad", encounter.poles.map((approach) => facts(approach, stale)), tile("Data age", "", ...own.map((satellite) => [`${satellite.name}: `, dataAge(satellite)]))),
     h("div.plots", POLES.map((pole, index) => figures(encounter, pole, seen[index]))),

@@ -4,6 +4,7 @@ import { get, series } from "../api.js";
 import { h } from "../dom.js";
 import { urgent } from "../findings.js";
 import { badge, dataAge, history, link, marked, note, operatorButton, panel, standby, table, tile } from "../parts.js";
+import { inTandem, planLink } from "../planners.js";
 import { orbitFigures } from "../plots/satellite.js";
 import { now, state } from "../state.js";
 import { DAY_S, NONE, clock, deltaV, fixed, fromNow, minute, signed, span } from "../words.js";
@@ -70,6 +71,16 @@ function messages(list) {
     note("Ground track, phase and MLTAN are measured on the message that covers their time. Axis, eccentricity, envelope and forecasts rest on all that were accepted."));
 }
 
+function planners({ name, measurements: { control_box: box, mltan } }) {
+  const pair = inTandem(name);
+  const free = pair?.follower !== name;
+  return [
+    free && box?.state && planLink("dmu", [name], "Plan a drag make-up"),
+    free && (mltan?.margin_s ?? mltan?.offset_error_s) != null && planLink("inclination", [name], "Plan its inclination"),
+    pair && planLink("tandem", [pair.follower, pair.leader], "Plan its tandem"),
+  ];
+}
+
 export async function satellite(values) {
   const { name } = values;
   const own = state.overview.satellites.find((item) => item.name === name);
@@ -85,7 +96,7 @@ export async function satellite(values) {
   return [
     h("div.heading",
       h("h1", name, " ", h("span.if-live", badge(own.severity)), " ", h("span.label", about)),
-      h("nav.choices", dossier.constellation && link("train", { constellation: dossier.constellation }, dossier.constellation), link("what-if", { satellite: name }, "What if it burns")),
+      h("nav.choices", dossier.constellation && link("train", { constellation: dossier.constellation }, dossier.constellation), planners(own), link("what-if", { satellite: name }, "What if it burns")),
       range.links),
     findings.length > 0 && panel("To do", toDo(findings)),
     tiles(own),

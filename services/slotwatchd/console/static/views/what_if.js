@@ -3,6 +3,7 @@
 import { get, unanswered } from "../api.js";
 import { h } from "../dom.js";
 import { address, badge, field, link, marked, note, operatorButton, panel, problem, standby, table } from "../parts.js";
+import { inTandem } from "../planners.js";
 import { figure } from "../plots/figure.js";
 import { AXES, around, either, firstDays, inForce, limits, mltanWindow, near, overTime, unjoined, untilFar } from "../plots/orbit.js";
 import { pairFigures, riskMarks } from "../plots/pair.js";
@@ -102,11 +103,11 @@ function outcome(answer, values) {
   const { notice, pairs } = answer;
   const marks = [[unix(notice.time), "burn"]];
   const change = pairs.find((item) => item.other === values.other) ?? pairs[0];
-  const tandem = state.overview.tandems.some((pair) => pair.includes(answer.satellite));
+  const tandem = inTandem(answer.satellite);
   const file = () => !document.querySelector(".outcome[aria-busy]") && fileNotice("File this burn as planned", "File the notice", notice);
   return [
     answer.stale && problem(`${answer.satellite}'s data is stale: the last is of ${minute(answer.data_time)} UTC.`),
-    tandem && problem("The limits of its tandem are not checked here."),
+    tandem && problem("The limits of its tandem are not checked here. ", link("plan", { planner: "tandem", satellite: answer.satellite }, "The tandem planner"), " checks them."),
     h("div.plots",
       panel("Box, MLTAN and envelope", summary(answer), h("div.buttons", operatorButton(state.session, "File as a planned notice", file, { class: "primary" }))),
       panel("Passings", passingTable(answer, values)),

@@ -1,0 +1,171 @@
+// The planners: a question, which lives in the address, and the plan that answers it.
+
+import { getPlan, unanswered } from "../api.js";
+import { h } from "../dom.js";
+import { address, choices, field, link, note, panel, problem } from "../parts.js";
+import { inTandem } from "../planners.js";
+import { refresh, state } from "../state.js";
+import { capital } from "../words.js";
+import { outcome } from "./plan_outcome.js";
+
+const PLANNERS = { dmu: "Drag make-up", inclination: "Inclination", passing: "Passing", tandem: "Tandem" };
+const ACTIONS = { keep: "Keep station", compare: "Compare the strategies", acquire: "Acquire", leave: "Leave", avoid: "Avoidance pair" };
+const STRATEGIES = { "same-ground-track": "Same ground track", drifting: "Drifting" };
+const SLOTS = ["after", "before", "replan"];
+const OF_ACTION = { keep: ["strategy", ...SLOTS], compare: ["seed", "after", "before"], avoid: ["burn_time", "burn_m_s"] };
+const TYPED = {
+  after: ["No sooner than, UTC", "first slot", 18],
+  before: ["No later than, UTC", "any time", 18],
+  target_km: ["Target, ± km", "the fleet's", 9],
+  shift_s: ["Shift the box, s later", "0", 9],
+  days: ["To last, days", "365", 6],
+  burn_time: ["Given burn, UTC", "YYYY-MM-DDThh:mm", 18],
+  burn_m_s: ["Its size along track, m/s", "", 9],
+  seed: ["Seed of the errors", "0", 6],
+};
+const [WAIT_MS, AGEING_MS, LEAST_REST_MS] = [1000, 60_000, 3000];
+
+let newFleet = null; // {name, text}: too long for the address, so it lasts as long as the view
+let asked = null;
+addEventListener("hashchange", () => (newFleet = asked = null));
+
+function optionsOf({ planner, action = "keep" }) {
+  if (planner === "dmu") return ["satellite", "target_km", "shift_s", ...SLOTS];
+  if (planner === "inclination") return ["satellite", "days", ...SLOTS];
+  if (planner === "passing") return ["satellite", "other", "burn_time", "burn_m_s", ...SLOTS];
+  return ["satellite", "other", "action", ...(Object.hasOwn(OF_ACTION, action) ? OF_ACTION[action] : SLOTS)];
+}
+
+/** Who a question is most likely about: the one that was named, or else the worst off that the planner is for. */
+function subjects({ planner, satellite, other }) {
+  const { satellites, events, tandems, formations } = state.overview;
+  if (planner === "passing" || planner === "tandem") {
+    const passings = events.filter((event) => event.other).toSorted((one, two) => two.severity - one.severity).map((event) => [event.satellite, event.other]);
+    const pairs = planner === "passing" ? passings : [...formations.map((item) => [item.follower, item.leader]), ...tandems.map((pair) => pair.toReversed())];
+    if (planner === "tandem" && !other && !pairs.flat().includes(satellite)) satellite = undefined; // brought from another planner
+    satellite ??= pairs[0]?.[0];
+    return { satellite, other: other ?? pairs.find((pair) => pair.includes(satellite))?.find((name) => name !== satellite) };
+  }
+  const own = ({ measurements }) => measurements[planner === "dmu" ? "control_box" : "mltan"];
+  const ruled = satellites.filter((item) => (planner === "dmu" ? own(item)?.state : (own(item)?.margin_s ?? own(item)?.offset_error_s)) != null);
+  const free = ruled.filter(({ name }) => !formations.some(({ follower }) => follower === name));
+  return { satellite: satellite ?? (newFleet ? undefined : free.toSorted((one, two) => own(two).severity - own(one).severity)[0]?.name) };
+}
+
+async function apply({ currentTarget: form, target }, planner) {
+  // The plan for what was asked before must not pass for this one's.
+  document.querySelector(".outcome")?.setAttribute("aria-busy", "true");
+  const values = Object.fromEntries(new FormData(form));
+  if (target.type === "file") {
+    const [file] = target.files;
+    newFleet = file ? { name: file.name, text: await file.text().catch(() => "") } : null;
+    target.value = ""; // so that the file can be chosen again once it is mended
+    values.satellite = "";
+  }
+  // A tandem's other half follows from the first.
+  if (planner === "tandem" && target.name === "satellite") values.other = form.elements.other.value = subjects({ planner, satellite: values.satellite }).other ?? "";
+  history.replaceState(null, "", address("plan", { planner, ...values }));
+  refresh();
+}
+
+function fleetFile() {
+  const forget = () => {
+    newFleet = null;
+    document.querySelector(".outcome")?.setAttribute("aria-busy", "true");
+    refresh();
+  };
+  return h("div.buttons", { "data-key": "new_fleet" },
+    h("button", { type: "button", onclick: () => document.getElementById("new-fleet").click() }, newFleet ? `For ${newFleet.name}` : "For a changed fleet file…"),
+    h("input", { id: "new-fleet", type: "file", accept: ".toml", hidden: true }),
+    newFleet && h("button.quiet", { type: "button", onclick: forget }, "Forget it"));
+}
+
+function form(planner, question) {
+  const labelled = (name, text, input) => h("label", { "data-key": name }, h("span.label", text), input);
+  const select = (name, text, options) => labelled(name, text, h("select", { name, "data-key": newFleet?.name }, options.map(([value, words]) => h("option", { value, "data-key": value, selected: value === (question[name] ?? options[0][0]) }, words))));
+  const known = planner === "tandem" ? state.overview.tandems.flat() : state.overview.satellites.map(({ name }) => name);
+  const among = (name) => [
+    ...(newFleet ? [["", "Those that it changes"]] : question[name] ? [] : [["", "Choose…"]]),
+    ...[...new Set([...known, question[name]])].filter(Boolean).map((each) => [each, each]),
+  ];
+  const special = {
+    satellite: () => select("satellite", planner === "passing" ? "The one that burns" : question.action === "avoid" ? "The one that avoids" : "Satellite", among("satellite")),
+    other: () => select("other", planner === "passing" ? "The one that it passes" : "In tandem with", among("other")),
+    action: () => select("action", "Action", Object.entries(ACTIONS)),
+    strategy: () => select("strategy", "Strategy", Object.entries(STRATEGIES)),
+    replan: () => h("label.tick", { "data-key": "replan" }, h("input", { type: "checkbox", name: "replan", value: "true", checked: question.replan === "true" }), "Replace its filed plan"),
+  };
+  const typed = (name) => {
+    const [text, placeholder, size] = TYPED[name];
+    return h("div", { "data-key": name }, field(text, { name, value: question[name], placeholder, size }));
+  };
+  const onsubmit = (event) => {
+    event.preventDefault();
+    apply(event, planner);
+  };
+  return h("form.row", { onchange: (event) => apply(event, planner), onsubmit },
+    Object.keys(question).map((name) => special[name]?.() ?? typed(name)),
+    planner === "inclination" && fleetFile(),
+    h("button", "Plan"));
+}
+
+/** A plan may take seconds, so it is fetched beside the view's job, which must stay free for the other views. */
+async function answer(planner, question) {
+  const key = JSON.stringify([planner, question, newFleet]);
+  if (asked?.key !== key) asked = { key };
+  const own = asked;
+  const rested_ms = performance.now() - own.came_ms;
+  if (own.error) {
+    asked = null;
+    throw own.error;
+  }
+  // A stream of data must not keep the daemon planning.
+  const rest_ms = Math.max(LEAST_REST_MS, 5 * own.took_ms) - rested_ms;
+  const outdated = own.data !== state.pulse.data || rested_ms > AGEING_MS;
+  clearTimeout(own.timer);
+  if (outdated && rest_ms > 0) own.timer = setTimeout(refresh, rest_ms);
+  else if (outdated && !own.coming) {
+    const start_ms = performance.now();
+    own.data = state.pulse.data;
+    own.coming = getPlan(planner, question, newFleet?.text).catch(unanswered).then((plan) => (own.plan = plan), (error) => (own.error = error)).then(() => {
+      Object.assign(own, { coming: null, came_ms: performance.now(), took_ms: performance.now() - start_ms });
+      if (own === asked && (own.awaited || own.error)) refresh();
+    });
+    if (!own.plan) await Promise.race([own.coming, new Promise((resolve) => setTimeout(resolve, WAIT_MS))]);
+    own.awaited = true;
+  }
+  return own.plan;
+}
+
+function lacking(planner, { satellite, other, action, burn_m_s }) {
+  if (planner === "tandem" && !state.overview.tandems.length) return "The fleet file has no [[tandem]].";
+  if (planner === "passing" && !(satellite && other)) return "Choose the two satellites.";
+  if (action === "avoid" && !burn_m_s) return "Enter the size of the avoidance burn. The return burn undoes it.";
+  return !satellite && !newFleet && "Choose a satellite.";
+}
+
+export async function plan({ planner = "dmu", ...values }) {
+  if (!state.overview.satellites.length) return [h("h1", "Plan"), note(link("", {}, "Add a satellite first."))];
+  if (!Object.hasOwn(PLANNERS, planner)) return [h("h1", "Plan"), problem(`There is no planner ${planner}.`), note(link("plan", {}, "Choose one."))];
+  const given = { ...values, ...subjects({ planner, ...values }) };
+  const question = Object.fromEntries(optionsOf({ planner, ...given }).map((name) => [name, given[name]]));
+  const { satellite, other } = question;
+  // A default goes into the address, or a link would not hold it, and new data could change whose plan is shown.
+  if ((satellite && satellite !== values.satellite) || (other && other !== values.other)) {
+    history.replaceState(null, "", address("plan", { planner, ...question }));
+    refresh();
+    return null;
+  }
+  const missing = lacking(planner, question);
+  const found = !missing && (await answer(planner, question));
+  const below = missing ? note(missing) : !found ? h("p.note", { role: "status" }, "Planning…") : found.refusal ? problem(`${capital(found.refusal)}.`) : outcome(found, question);
+  const elsewhere = [
+    planner === "passing" && satellite && other && link("plan", { planner, satellite: other, other: satellite }, `Let ${other} burn instead`),
+    planner !== "tandem" && inTandem(satellite, other) && link("plan", { planner: "tandem", satellite }, "Plan its tandem"),
+  ].filter(Boolean);
+  return [
+    h("div.heading", h("h1", "Plan"), choices("Planner", "plan", { satellite: values.satellite }, "planner", Object.entries(PLANNERS), planner)),
+    panel(PLANNERS[planner], form(planner, question), elsewhere.length > 0 && h("nav.choices", { "aria-label": "Other plans" }, elsewhere)),
+    h("div.outcome", { "data-key": JSON.stringify([question, newFleet?.name]) }, below),
+  ];
+}
