@@ -71,7 +71,7 @@ def times_s(follower: Fix, leader: Fix, days: float, step_s: float = DAY_S / 4) 
     """From the newer fix on, with each announced burn and the moment before it."""
     start_s = max(follower.time_s, leader.time_s)
     burns_s = [burn.time_s + nudge_s for burn in follower.planned + leader.planned for nudge_s in (-1.0, 0.0)]
-    every_s = start_s + np.arange(0.0, days * DAY_S + step_s, step_s)
+    every_s = start_s + np.append(np.arange(0.0, days * DAY_S, step_s), max(days, 0.0) * DAY_S)
     return np.union1d(every_s, [time_s for time_s in burns_s if start_s < time_s < every_s[-1]])
 
 

@@ -85,7 +85,8 @@ def met_s(rooms: Rooms, pair: Pair, time_s: Array, limits: Limits) -> tuple[floa
 
 def foreseen_s(rule: Tandem, pair: Pair, limits: Limits) -> tuple[float, float, float]:
     """When each of `BOUNDS` will be met. Until the tracks have settled: when it surely will."""
-    time_s = formation.times_s(*pair, limits.tandem_horizon_days)
+    left_days = (rule.until_s - max(fix.time_s for fix in pair)) / DAY_S
+    time_s = formation.times_s(*pair, min(limits.tandem_horizon_days, left_days))
     ahead = formation.separation(rule, *pair, time_s)
     rooms = formation.rooms(rule, ahead.along_track_s, ahead.cross_track_m)
     return met_s(rooms if _settled(pair) else _widened(rooms, pair, time_s), pair, time_s, limits)

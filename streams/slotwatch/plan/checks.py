@@ -19,6 +19,7 @@ from slotwatch.orbits.timescales import from_unix
 from slotwatch.pipeline import routing
 from slotwatch.plan.result import Check
 from slotwatch.plan.situation import Situation
+from slotwatch.planning import proposal
 from slotwatch.planning.proposal import Step, date
 from slotwatch.views import encounters, what_if
 
@@ -34,6 +35,7 @@ class Scope(NamedTuple):
     leaves_tandem: bool = False
     joins_tandem: bool = False
     clears: str | None = None  # the other satellite of a passing that it must leave safe
+    soonest_s: float = -inf  # that it could burn for that
     keeps_box_for_s: float = 0.0  # after its last burn. Any later exit is for the next drag make-up.
 
 
@@ -187,10 +189,15 @@ def _passing(case: _Case, pair: tuple[str, str], pole: str, old: Fields | None, 
         text = f"safe passing in the {pole} on {str(new['passing_time'])[:10]}, {apart_km:.2f} km apart"
         return Check("clear", "limits.passing_radial_m", names, text)
     text = sentences.passing(Point("passing_risk", 0, {"pole": pole}, dict(new)))
-    days, limit = _trouble_days(new), "limits.passing_time_s" if new["state"] != "unsafe" else "limits.passing_radial_m"
+    days, limit = (
+        _trouble_days(new),
+        "limits.passing_time_s"
+        if new["state"] != "unsafe" or not new["passing_foreseen"]
+        else "limits.passing_radial_m",
+    )
     if case.scope.clears in pair:
         near = float(new.get("days_to_passing", 0)) <= limits.passing_near_days
-        begun = float(new.get("days_to_conflict", inf)) * DAY_S <= case.last_s - case.after.present_s
+        begun = float(new.get("days_to_conflict", inf)) * DAY_S <= case.scope.soonest_s + DAY_S - case.after.present_s
         fails = near and (new["state"] != "safe" or not begun)
         return Check("fails" if fails else "note", limit if days < inf else "limits.passing_radial_m", names, text)
     if days >= min(_trouble_days(old) - 1, inf):
@@ -227,8 +234,8 @@ def _data(case: _Case) -> Iterator[Check]:
         near = any(routing.owning_shell(fix, known.fixes[mover]) is not None for mover in case.movers)
         if near and (age_s := known.present_s - fix.data_s) > stale_s:
             yield Check("note", "data", [name], f"its data is {age_s / DAY_S:.1f} days old")
-        if name in case.movers and (fix.doubted or not fix.settled):
-            yield Check("note", "data", [name], "its track has not settled since a burn or an odd message: plan again")
+        if name in case.movers and not proposal.known(fix):
+            yield Check("note", "data", [name], "its track is young, or has not settled: plan again on more data")
 
 
 def check(before: Situation, after: Situation, steps: Sequence[Step], scope: Scope) -> list[Check]:

@@ -149,7 +149,12 @@ def _given(situation: Situation, pair: tuple[str, str], item: Step) -> Plan:
             raise UnanswerableError(f"{name} has no data within {'30 days' if past else 'a year'} of the burn")
     study = _Study(situation, pair, item)
     if coming := burn_s > max(situation.present_s, situation.history(item.satellite)[-1].time_s):
-        choice = assembly.choose(situation, "passing", [Proposal([item])], Scope(clears=other))
+        choice = assembly.choose(
+            situation,
+            "passing",
+            [Proposal([item])],
+            Scope(clears=other, soonest_s=situation.slots(item.satellite).first_s),
+        )
     else:
         choice = Choice(
             [item], None, [Check("note", "data", list(pair), "the burn is in the past: it is only studied")]
@@ -201,7 +206,7 @@ def passing(
         proposals = [Proposal(bind=safe_passing.TOO_FAR)]
     else:
         proposals = safe_passing.smallest(task, choices=_CHOICES)
-    choice = assembly.choose(situation, "passing", proposals, Scope(clears=other))
+    choice = assembly.choose(situation, "passing", proposals, Scope(clears=other, soonest_s=task.soonest_s))
     idle = (
         "the next passing is safe at both poles"
         if any(risk["passing_foreseen"] for risk in risks)

@@ -13,13 +13,13 @@ from slotwatch.monitors.tandem import Pair
 from slotwatch.orbits.timescales import format_time
 from slotwatch.planning import inclination, local_time, make_up, safe_passing, tandem_keeping
 from slotwatch.planning.corridor import corridor
-from slotwatch.planning.proposal import Proposal, Step, minute
+from slotwatch.planning.proposal import Proposal, Step, known, minute
 from slotwatch.planning.slots import Slots
 from slotwatch.planning.tandem_keeping import Scene
 from slotwatch.tracking.messages import SILENCE_S, Fix
 
 _CYCLES_DAYS = (365, 180, 90, 45)  # a narrow window takes more than one campaign a year
-_UNSETTLED = "no burn is suggested until the track has settled"
+_ROUGH = " (rough, since the track has not settled)"
 
 
 def burn_words(item: Step) -> str:
@@ -37,12 +37,11 @@ def _words(proposal: Proposal) -> str:
     return f"{words}, though {bind.text}" if bind else words
 
 
-def _told(point: Point, plan: Callable[[], Proposal], settled: bool = True) -> Point:
+def _told(point: Point, plan: Callable[[], Proposal], settled: bool) -> Point:
     if not point.fields.get("severity"):
         return point
     try:
-        proposal = plan() if settled else Proposal()
-        words = _words(proposal) if settled else _UNSETTLED
+        words = _words(proposal := plan()) + ("" if settled else _ROUGH)
     except (ArithmeticError, ValueError, IndexError):  # an orbit too odd to plan for must still raise its alarm
         proposal, words = Proposal(), "no burn could be worked out for this orbit"
     notices = [
@@ -63,7 +62,7 @@ def for_box(point: Point, fleet: Fleet, fixes: Mapping[str, Fix]) -> Point:
         boxes = corridor(fleet, point.satellite, fixes, fix.time_s)
         return make_up.make_up(boxes, fix, slots, make_up.Variant()) if boxes.lanes else Proposal()
 
-    return _told(point, plan, not fixes[point.satellite].doubted)
+    return _told(point, plan, known(fixes[point.satellite]))
 
 
 def for_mltan(point: Point, fleet: Fleet, fixes: Mapping[str, Fix]) -> Point:
@@ -84,7 +83,7 @@ def for_mltan(point: Point, fleet: Fleet, fixes: Mapping[str, Fix]) -> Point:
                 break
         return found
 
-    return _told(point, plan, not fixes[point.satellite].doubted)
+    return _told(point, plan, known(fixes[point.satellite]))
 
 
 def _cost(proposal: Proposal) -> tuple[bool, float]:
@@ -115,7 +114,7 @@ def for_passing(
             found.append(safe_passing.smallest(task, dates=3, ratio=1.2)[0])
         return min(found, key=_cost)
 
-    return [_told(point, plan, not any(fix.doubted for fix in pair)) for point in points]
+    return [_told(point, plan, all(map(known, pair))) for point in points]
 
 
 def _in_tandem(fleet: Fleet, rule: Tandem, pair: Pair) -> Proposal:
@@ -125,4 +124,4 @@ def _in_tandem(fleet: Fleet, rule: Tandem, pair: Pair) -> Proposal:
 
 
 def for_tandem(point: Point, fleet: Fleet, rule: Tandem, pair: Pair) -> Point:
-    return _told(point, lambda: _in_tandem(fleet, rule, pair), not any(fix.doubted for fix in pair))
+    return _told(point, lambda: _in_tandem(fleet, rule, pair), all(map(known, pair)))

@@ -7,8 +7,10 @@ from msgspec.structs import replace
 
 from slotwatch.orbits.propagation import Burn
 from slotwatch.orbits.timescales import format_time
+from slotwatch.tracking.covariance import STEADY_DECAY
 from slotwatch.tracking.messages import Fix
 
+_LEAST_DOUBT_M_PER_DAY = 0.5
 _PLACES = 6  # of a burn in m/s, so that its notice is the very burn that was planned
 
 
@@ -42,6 +44,12 @@ def burned(fix: Fix, satellite: str, steps: Iterable[Step]) -> Fix:
     if not (burns := [item.burn for item in steps if item.satellite == satellite]):
         return fix
     return replace(fix, planned=tuple(sorted([*fix.planned, *burns], key=lambda burn: burn.time_s)))
+
+
+def known(fix: Fix) -> bool:
+    """Whether a track is sure enough to size a burn on: a young one has yet to learn its decay."""
+    doubt_m_per_day = max(fix.estimate.orbit.decay_m_per_day / 2, _LEAST_DOUBT_M_PER_DAY)
+    return fix.settled and not fix.doubted and fix.estimate.sigma(STEADY_DECAY) <= doubt_m_per_day
 
 
 def date(time_s: float) -> str:

@@ -44,6 +44,10 @@ class Problem(NamedTuple):
     other_exit_s: float
     limits: Limits
 
+    @property
+    def soonest_s(self) -> float:
+        return next((slot.from_s for slot in self.slots.between()), self.slots.first_s)
+
 
 class Verdicts(NamedTuple):
     """A row for each burn date, and a column for each size."""
@@ -58,8 +62,12 @@ class Verdicts(NamedTuple):
     other_box: Mask
 
     @property
+    def safe(self) -> Mask:
+        return self.room_km >= _SPARE_KM
+
+    @property
     def fits(self) -> Mask:
-        return (self.room_km >= _SPARE_KM) & self.apart & self.own_box & self.other_box
+        return self.safe & self.apart & self.own_box & self.other_box
 
 
 def _kept(fleet: Fleet, name: str, fixes: Mapping[str, Fix], time_s: float) -> Corridor:
@@ -108,14 +116,14 @@ def _least_km(outlook: passings.Outlook, found: Shifted, within_s: Array | float
     return np.asarray(np.maximum(radial_km.min(axis=0) - wobble[0], -radial_km.max(axis=0) - wobble[1]))
 
 
-def _conflicts(task: Problem, pole: int, found: Shifted, own_km: Array, burns_s: Array, until_s: Array) -> Mask:
-    """Whether the two cross too close after a burn. A spell that has begun before it is past helping."""
+def _conflicts(task: Problem, pole: int, found: Shifted, own_km: Array, until_s: Array) -> Mask:
+    """Whether the two cross too close. A spell that begins before any burn can be made is past helping."""
     outlook, (below_km, above_km), limits = task.baselines[pole].outlook, task.wobbles_km[pole], task.limits
     limit_km, near_rev = limits.passing_radial_m / 1000, limits.passing_time_s / task.fix.estimate.orbit.period_s
     radial_km = outlook.radial_km + own_km
     close = np.abs(radial_km + (above_km - below_km) / 2) < limit_km + (below_km + above_km) / 2
     close &= np.abs(found.lag_rev - np.rint(found.lag_rev)) < near_rev
-    before = (outlook.time_s <= burns_s[:, None])[:, None, :]
+    before = outlook.time_s <= task.soonest_s + DAY_S
     close &= np.logical_or.accumulate(~close & ~before, axis=2) | ~(close & before).any(axis=2, keepdims=True)
     return np.asarray((close & ~before & (outlook.time_s <= until_s[..., None])).any(axis=2))
 
@@ -144,7 +152,7 @@ def judge(task: Problem, burns_s: Array, sizes_m_s: Array) -> Verdicts:
         for baseline, moved in zip(task.baselines, effects, strict=True)
     ]
     last_s = np.fmax(poles[0].time_s, poles[1].time_s)
-    until_s = np.where(np.isnan(last_s), task.first_s, last_s) + DAY_S
+    until_s = np.where(np.isnan(last_s), task.first_s + _AFTERMATH_S, last_s + DAY_S)
     room_km, not_unsafe, apart = np.full(until_s.shape, inf), np.ones(until_s.shape, bool), np.ones(until_s.shape, bool)
     for pole, (baseline, moved, found) in enumerate(zip(task.baselines, effects, poles, strict=True)):
         outlook, wobble_km = baseline.outlook, task.wobbles_km[pole]
@@ -156,7 +164,7 @@ def judge(task: Problem, burns_s: Array, sizes_m_s: Array) -> Verdicts:
         room_km = np.fmin(room_km, low_km - limit_km)
         not_unsafe &= ~(_least_km(outlook, found, DAY_S, wobble_km) < limit_km + _SPARE_KM)
         own_km = sizes_m_s[:, None] * moved.radial_km[:, None, :]
-        apart &= ~_conflicts(task, pole, found, own_km, burns_s, until_s + _AFTERMATH_S)
+        apart &= ~_conflicts(task, pole, found, own_km, np.where(np.isnan(last_s), inf, until_s + _AFTERMATH_S))
     own_box = _boxed(task, burns_s, sizes_m_s, until_s)
     return Verdicts(burns_s, sizes_m_s, poles, room_km, not_unsafe, apart, own_box, until_s <= task.other_exit_s)
 
@@ -172,19 +180,30 @@ def _bind(task: Problem, both: Sequence[Verdicts]) -> Bind:
     rule = task.corridor.lanes[0].rule if task.corridor.lanes else ""
     most = f"no burn of {name} up to {task.slots.rules().most_m_s:g} m/s"
     leaves = f"{task.other} leaves its box on {date(min(task.other_exit_s, task.first_s + 999 * DAY_S))}"
+    if not any(found.not_unsafe.any() for found in both):
+        return Bind("burns.most_m_s", f"{most} moves {passing} to {limits.passing_radial_m:g} m or more")
+    watch = f"{most} makes {passing} surely safe: two sigmas could still bring it under {limits.passing_radial_m:g} m"
     demands = {
-        "not_unsafe": Bind("burns.most_m_s", f"{most} moves {passing} to {limits.passing_radial_m:g} m or more"),
-        "own_box": Bind(rule, f"every burn that moves {passing} far enough has {name} out of its box by then"),
+        "safe": Bind("limits.passing_radial_m", watch),
+        "own_box": Bind(rule, f"every burn that makes {passing} safe has {name} out of its box by then"),
         "other_box": Bind("ground_track", f"{leaves}, before any safe passing: announce its next burn, and plan again"),
-        "apart": Bind("limits.passing_time_s", "after any burn they still cross too close in both time and radius"),
     }
     left = [np.ones(found.room_km.shape, bool) for found in both]
     for key, bind in demands.items():
         left = [mask & getattr(found, key) for mask, found in zip(left, both, strict=True)]
         if not any(mask.any() for mask in left):
             return bind
-    text = f"at best the passing is still one to watch: two sigmas could bring it under {limits.passing_radial_m:g} m"
-    return Bind("limits.passing_radial_m", text)
+    return Bind("limits.passing_time_s", "after any such burn they still cross too close in both time and radius")
+
+
+def _least(both: Sequence[Verdicts], masks: Sequence[Mask], count: int) -> list[tuple[float, float]]:
+    """The time and size of the smallest burns that the masks allow, each on its earliest date."""
+    allowed = [
+        (found.burns_s.item(mask[:, column].argmax()), found.sizes_m_s.item(column))
+        for found, mask in zip(both, masks, strict=True)
+        for column in np.flatnonzero(mask.any(axis=0))[:count]
+    ]
+    return sorted(allowed, key=lambda burn: abs(burn[1]))[:count]
 
 
 def smallest(task: Problem, dates: int = 30, ratio: float = 1.04, choices: int = 1) -> list[Proposal]:
@@ -195,18 +214,9 @@ def smallest(task: Problem, dates: int = 30, ratio: float = 1.04, choices: int =
         return [Proposal(bind=Bind(limit, f"{name} cannot burn before they pass, on {minute(task.first_s)}"))]
     sizes_m_s, purpose = _sizes_m_s(rules, ratio), f"move the passing with {task.other}"
     both = [judge(task, burn_times_s(task, dates, sign), sign * sizes_m_s) for sign in (1, -1)]
-    fitting = [
-        (abs(found.sizes_m_s[column]), found.burns_s[found.fits[:, column].argmax()], found.sizes_m_s[column])
-        for found in both
-        for column in np.flatnonzero(found.fits.any(axis=0))[:choices]
-    ]
-    if fitting:
-        return [Proposal([step(name, time_s, purpose, size_m_s)]) for _, time_s, size_m_s in sorted(fitting)[:choices]]
-    bind, misses = _bind(task, both), []
-    for found in both:
-        if (near := found.not_unsafe & found.own_box & found.other_box).any():
-            # The smallest burn that does nearly as well as any, since a large one always buys a few metres more.
-            rooms_km = np.where(near, np.minimum(found.room_km, 0.0) - ~found.apart, -inf)
-            column, row = np.argwhere(rooms_km.max() - 0.05 <= rooms_km.T)[0]
-            misses.append((-round(rooms_km.max(), 1), sizes_m_s[column], found.burns_s[row], found.sizes_m_s[column]))
-    return [Proposal([step(name, min(misses)[2], purpose, min(misses)[3])] if misses else [], bind)]
+    if fitting := _least(both, [found.fits for found in both], choices):
+        return [Proposal([step(name, time_s, purpose, size_m_s)]) for time_s, size_m_s in fitting]
+    # Short of safe, a burn is still worth making if it ends what is unsafe.
+    helps = [found.not_unsafe & found.apart & found.own_box & found.other_box for found in both]
+    misses = [] if any(mask[:, 0].any() for mask in helps) else _least(both, helps, 1)
+    return [Proposal([step(name, time_s, purpose, size_m_s) for time_s, size_m_s in misses], _bind(task, both))]

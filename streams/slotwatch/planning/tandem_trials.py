@@ -1,17 +1,24 @@
 """The two strategies flown many times with burn errors, each aim being planned on what the burns before it did."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from slotwatch.fleet.model import in_force
 from slotwatch.monitors import formation
 from slotwatch.orbits.constants import DAY_S, Array
-from slotwatch.planning import tandem_keeping
-from slotwatch.planning.proposal import Step
+from slotwatch.orbits.revolutions import from_mean_orbit
+from slotwatch.planning import make_up, tandem_keeping
+from slotwatch.planning.corridor import corridor
+from slotwatch.planning.proposal import Step, burned
 from slotwatch.planning.tandem_keeping import Aim, Moves, Scene, Strategy
+from slotwatch.tracking import kalman
+from slotwatch.tracking.messages import Fix
 
 DAYS, RUNS = 60, 200
+_NOTICE_S = 2 * DAY_S
 _STEP_S = 3 * 3600.0
 
 
@@ -25,10 +32,36 @@ class Trials(NamedTuple):
     total_m_s: Array
 
 
+def _carried(fix: Fix, time_s: float) -> Fix:
+    orbit = kalman.predict(fix.estimate, time_s, fix.planned)
+    revolution = from_mean_orbit(orbit, time_s)
+    orbit = kalman.predict(fix.estimate, revolution.ascending.time_s, fix.planned)
+    planned = tuple(burn for burn in fix.planned if burn.time_s > orbit.time_s)
+    return structs.replace(
+        fix, revolution=revolution, estimate=structs.replace(fix.estimate, orbit=orbit), planned=planned, steering=b""
+    )
+
+
+def _as_replanned(scene: Scene, given: list[Step], after_s: float) -> Step | None:
+    """The leader's next drag make-up, planned again as it nears, if the decay has been as foreseen."""
+    name, at_s = scene.rule.leader, max(scene.now_s, after_s - _NOTICE_S)
+    while at_s < scene.now_s + DAYS * DAY_S:
+        fixes = {other: _carried(burned(fix, other, given), at_s) for other, fix in scene.fixes.items()}
+        slots = tandem_keeping.after_follower(scene, replace(scene.leader, after_s=max(after_s, at_s + DAY_S / 2)))
+        if not (boxes := corridor(scene.fleet, name, fixes, slots.first_s)).lanes:
+            break
+        if not (steps := make_up.make_up(boxes, fixes[name], slots, make_up.Variant()).steps):
+            break
+        if steps[0].burn.time_s < at_s + _NOTICE_S + DAY_S:
+            return steps[0]
+        at_s = steps[0].burn.time_s - _NOTICE_S
+    return None
+
+
 def _leaders_next(scene: Scene, given: list[Step], after_s: float) -> Step | None:
     """One that has no box is taken to make up its drag every three weeks, as Sentinel-2A did."""
     if in_force(scene.leader.satellite.ground_tracks, after_s) or in_force(scene.leader.satellite.phasings, after_s):
-        return next(iter(tandem_keeping.leaders_make_up(scene, given, after_s).steps), None)
+        return _as_replanned(scene, given, after_s)
     last_s = given[-1].burn.time_s if given else scene.now_s - tandem_keeping.CYCLE_S / 2
     return tandem_keeping.regular(scene, given, max(after_s, last_s + tandem_keeping.CYCLE_S), tandem_keeping.CYCLE_S)
 

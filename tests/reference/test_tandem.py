@@ -1,11 +1,11 @@
-"""The `tandem` points that the Tandem dashboard draws."""
+"""The `tandem` points and their alarms."""
 
 import re
 from random import Random
 
 import pytest
 
-from running import DAY_S, replay, table, unix
+from running import DAY_S, iso, replay, table, unix
 from slotwatch.fleet.load import parse_fleet
 from slotwatch.formats.records import Origin
 from slotwatch.monitors.points import Point, Withdrawal
@@ -27,8 +27,8 @@ tandem = [{ leader = "SIM-LEADER", follower = "SIM-FOLLOWER", along_track_s = [2
 
 def test_against_orekit(data, record_property):
     folder = data / "simulated/tandem"
-    found = replay("--fleet", folder / "fleet.toml", *folder.glob("*.oem.gz")).series("tandem")
-    rows = table(folder / "separation.csv")
+    points = replay("--fleet", folder / "fleet.toml", *folder.glob("*.oem.gz"), folder / "notices.jsonl")
+    found, rows = points.series("tandem"), table(folder / "separation.csv")
     assert [point["at"] for point in found] == pytest.approx(
         [unix(row["follower_ascending_utc"]) for row in rows], abs=30
     )
@@ -39,10 +39,39 @@ def test_against_orekit(data, record_property):
         assert point["along_track_s"] == pytest.approx(along_s, abs=0.005)
         assert point["cross_track_m"] == pytest.approx(cross_m, abs=10 + 0.02 * cross_m)
         errors_m.append(abs(point["cross_track_m"] - cross_m))
-        if abs(along_s - 26.5) > 0.005 and abs(cross_m - 200) > 14 and abs(cross_m - 700) > 24:
-            assert point["severity"] == (3 if along_s < 26.5 else 2 if cross_m > 700 else 1 if cross_m > 200 else 0)
-    assert {point["severity"] for point in found} == {0, 1, 2, 3}
+        if abs(along_s - 26.5) > 0.005:
+            assert (point["severity"] == 3) == (along_s < 26.5)
+        assert point["severity"] or cross_m < 214
     record_property("worst_cross_track_error_m", max(errors_m))
+
+    crossed_s = next(unix(row["follower_ascending_utc"]) for row in rows if float(row["along_track_s"]) < 26.5)
+    missed_s = next(point["at"] for point in found if point["at"] > unix("2024-11-30") and point["cross_track_m"] > 200)
+    for point in found:
+        for bound, time_s in (("safety", crossed_s), ("goal", missed_s)):
+            if 0 < (days := (time_s - point["at"]) / DAY_S) < 3:
+                assert point[f"days_to_{bound}"] == pytest.approx(days, abs=0.3)
+    # Nothing pages for the paired burns, though those of 6 November leave it over 700 m off for four revolutions.
+    first = next(alarm for alarm in points.series("alarm") if alarm["severity"] >= 2)
+    record_property("lead_days", (crossed_s - first["at"]) / DAY_S)
+    assert (first["rule"], first["severity"]) == ("tandem_safety", 2)
+    assert 1.5 < (crossed_s - first["at"]) / DAY_S < 4
+    assert {alarm["severity"] for alarm in points.series("alarm", rule="tandem_goal")} == {0, 1}
+
+
+def test_against_the_flight_of_sentinel_3b(data, tmp_path):
+    """3B led 3A by 28.9 to 31.7 s from 12 June to 15 October 2018."""
+    folder = data / "real/sentinel-3"
+    for name in ("sentinel-3a.tle", "sentinel-3b.tle"):
+        (tmp_path / name).write_text(
+            "".join(re.findall(r"^1 .{16}18[12].*\n2 .*\n", (folder / name).read_text(), re.M))
+        )
+    points = replay("--fleet", folder / "fleet.toml", tmp_path, *folder.glob("*man.txt"), "--until", "2018-10-16")
+    gaps_s = [point["along_track_s"] for point in points.series("tandem") if point["at"] > unix("2018-06-12")]
+    assert len(gaps_s) > 120
+    assert (min(gaps_s), max(gaps_s)) == pytest.approx((28.9, 31.7), abs=0.05)
+    # One page: their inclination burns of 29 and 30 August were not announced, and put them 1.8 km apart.
+    pages = [alarm for alarm in points.series("alarm") if "tandem" in alarm["rule"] and alarm["severity"] >= 2]
+    assert [iso(alarm["at"])[:10] for alarm in pages if alarm["at"] > unix("2018-06-12")] == ["2018-08-29"]
 
 
 def test_against_the_flight_of_sentinel_2c(data, tmp_path):
@@ -55,6 +84,8 @@ def test_against_the_flight_of_sentinel_2c(data, tmp_path):
     assert len(found) >= 6
     assert unix("2024-10-31") <= found[0]["at"] < found[-1]["at"] < unix("2024-12-20")
     assert [point["along_track_s"] for point in found] == pytest.approx([27.5] * len(found), abs=0.25)
+    gaps_s = [point["along_track_s"] for point in found]
+    assert (min(gaps_s), max(gaps_s)) == pytest.approx((27.26, 27.48), abs=0.01)
 
 
 def files():
