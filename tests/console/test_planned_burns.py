@@ -80,9 +80,8 @@ def test_what_if_gives_the_figures_of_filing_its_notice(watch, standing):
         own = dossier.dossier(watch.fleet, watch.tracks, name)
         assert (len(outcome.measurements), outcome.plans, outcome.forecast) == (3, own.plans, own.forecast)
         for ours in encounter.poles:
-            assert ours.risk == unheld(
-                watch.fields("passing_risk", satellite=name, other="SIM-MORNING", pole=ours.pole)
-            )
+            fields = unheld(watch.fields("passing_risk", satellite=name, other="SIM-MORNING", pole=ours.pole))
+            assert ours.risk == {key: value for key, value in fields.items() if not key.startswith("suggest")}
 
     answer = watch.what_if(name, *burn, id="dmu-1")
     (change,) = (change for change in answer.pairs if change.other == "SIM-MORNING")

@@ -144,6 +144,11 @@ def crossings(data, pole):
     ).T
 
 
+def figures(fields):
+    """A view suggests no burn."""
+    return {key: value for key, value in unheld(fields).items() if not key.startswith("suggest")}
+
+
 @POLES
 def test_the_approach_against_orekit(data, passing, pole, record_property):
     encounter = passing.pair("SIM-AM", "SIM-PM")
@@ -157,7 +162,7 @@ def test_the_approach_against_orekit(data, passing, pole, record_property):
     assert off_s.max() < 2  # of 25 s
     assert off_km.max() < 0.1
     assert (off_s[3:] < 2 * np.array(ours.time_difference_sigma_s[3:25])).all()
-    assert ours.risk == unheld(passing.fields("passing_risk", satellite="SIM-PM", other="SIM-AM", pole=pole))
+    assert ours.risk == figures(passing.fields("passing_risk", satellite="SIM-PM", other="SIM-AM", pole=pole))
     assert np.interp(unix(ours.risk["passing_time"]), ours.unix_s, ours.time_difference_s) == pytest.approx(
         0, abs=0.002
     )
@@ -267,7 +272,7 @@ def test_every_pair_has_the_pipelines_verdict_and_a_course_that_shows_it(folder)
     for point in watch.board.latest.values():
         if point.measurement == "passing_risk" and (found := watch.pair(point.satellite, point.tags["other"])):
             ours = at_pole(found, point.tags["pole"])
-            assert ours.risk == unheld(point.fields)
+            assert ours.risk == figures(point.fields)
             if ours.risk["passing_foreseen"]:
                 passing_s = unix(ours.risk["passing_time"])
                 assert np.interp(passing_s, ours.unix_s, ours.time_difference_s) == pytest.approx(0, abs=0.02)
