@@ -49,12 +49,12 @@ def test_every_file_is_checked(check):
     assert "c.toml: not valid TOML" in err
 
 
-def test_a_tandem_is_said_to_raise_no_alarm(check):
+def test_a_tandem_is_listed(check):
     pair = '[[tandem]]\nleader = "HERON-1"\nfollower = "HERON-2"\n'
     Path("f.toml").write_text(SMALL + SMALL.replace("1", "2") + pair)
     status, out, _ = check("f.toml")
     assert status == 0
-    assert "[[tandem]] limits are measured, but raise no alarm" in out
+    assert "tandem: HERON-2 behind HERON-1" in out
 
 
 def test_standard_input(check, monkeypatch):

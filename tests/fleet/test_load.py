@@ -44,13 +44,14 @@ ground_track = [
   { follow = "HERON-1", half_width_km = 0.7, from = 2024-03-01 },
   { grid = "g", east_km = -20, half_width_km = 5, until = 2024-03-01 },
 ]
-phasing = { behind_anchor_s = 73, half_width_s = 21.5 }
+phasing = { behind_anchor_s = 73, half_width_s = 21.5, target_s = 15 }
 mltan = { after_anchor_s = 80, tolerance_s = 2 }
 
 [[satellite]]
 name = "S2001"
 norad_id = "A0123"
 object_id = "23902A"
+burns = { days = ["friday", "Tue"], earliest = 23:00:00, latest = 01:00:00, lead_days = 2, most_m_s = 0.5 }
 
 [[tandem]]
 leader = "HERON-1"
@@ -93,9 +94,19 @@ def test_every_key():
         ("S2001", 2, 100123, "2023-902A", None),
     ]
     grid = {"days": 16, "revolutions": 233, "node": "descending", "longitude_deg": 295.4}
-    assert asdict(*first.ground_tracks) == {"grid": grid, "follow": None, "half_width_km": 10, "east_km": 0, **always}
+    assert asdict(*first.ground_tracks) == {
+        "grid": grid,
+        "follow": None,
+        "half_width_km": 10,
+        "east_km": 0,
+        "target_km": None,
+        **always,
+    }
     assert asdict(*first.mltan_windows) == {"earliest_s": 48600, "latest_s": 49530, **always}
-    assert asdict(*second.phasings) == {"behind_anchor_s": 73, "half_width_s": 21.5, **always}
+    assert asdict(*second.phasings) == {"behind_anchor_s": 73, "half_width_s": 21.5, "target_s": 15, **always}
+    slot = {"days": ("Tue", "Fri"), "earliest_s": 82800, "length_s": 7200, "lead_days": 2}
+    sizes = {"least_m_s": 0.001, "most_m_s": 0.5, "error_pct": 5, "decay_error_pct": 50}
+    assert asdict(*third.burn_rules) == slot | sizes | always
     assert asdict(*second.mltan_offsets) == {"after_anchor_s": 80, "tolerance_s": 2, **always}
     written = tomllib.loads(FLEET)
     assert asdict(*first.constellation.envelopes) == written["constellation"][0]["envelope"] | always
@@ -147,6 +158,11 @@ def test_a_name_in_an_unknown_code_page_is_not_guessed():
 ONE, TWO, THREE = "satellite[HERON-1]", "satellite[HERON-2]", "satellite[S2001]"
 # The text, what replaces it, the key that must be named, and the fix.
 MISTAKES = [
+    ('"friday"', '"Freitag"', f"{THREE}.burns.days", 'such as ["Tue", "Thu"]'),
+    ("earliest = 23:00:00, ", "", f"{THREE}.burns.earliest", "is missing"),
+    ("latest = 01:00:00", "latest = 23:00:00", f"{THREE}.burns.latest", "at least a minute"),
+    ("most_m_s = 0.5", "most_m_s = 0.5, least_m_s = 1", f"{THREE}.burns.most_m_s", "over least_m_s"),
+    ("target_s = 15", "target_s = 22", f"{TWO}.phasing.target_s", "to 21.5"),
     ("version = 1", "version = 2", "version", "upgrade slotwatch"),
     ("version = 1", 'version = "1"', "version", "the number 1"),
     ("[limits]", "[limit]", "limit", "did you mean 'limits'?"),
@@ -192,7 +208,7 @@ MISTAKES = [
     ('follow = "HERON-1"', 'follow = "HERON-1", grid = "g"', f"{TWO}.ground_track[1].follow", "not both"),
     ("until = 2024-03-01", "until = 2024-03-02", f"{TWO}.ground_track", "end one with `until`"),
     ("from = 2024-03-01", "from = 2024-03-01, until = 2024-03-01", f"{TWO}.ground_track[1].until", "later than"),
-    ("half_width_s = 21.5", 'half_width_s = 1, from = "01/03/2024"', f"{TWO}.phasing.from", "such as 2024-03-01"),
+    ("half_width_s = 21.5", 'half_width_s = 20, from = "01/03/2024"', f"{TWO}.phasing.from", "such as 2024-03-01"),
     ("earliest = 13:30:00", "earliest = 13.5", f"{ONE}.mltan.earliest", "such as 13:30:00"),
     ("earliest = 13:30:00", 'earliest = "13.5"', f"{ONE}.mltan.earliest", "such as 13:30:00"),
     ("earliest = 13:30:00", 'earliest = "13:30+02:00"', f"{ONE}.mltan.earliest", "such as 13:30:00"),

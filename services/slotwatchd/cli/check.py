@@ -40,8 +40,8 @@ def _check_fleet(path: Path) -> None:
     rows = [_row(satellite) for satellite in fleet.satellites.values()]
     header = ["SATELLITE", "NORAD ID", "OBJECT ID", "CONSTELLATION", "WATCHED FOR"]
     print(f"{path}: valid", *report.table(header, rows), sep="\n  ")
-    if fleet.tandems:
-        print("  note: [[tandem]] limits are measured, but raise no alarm; the pair's crossings and passings do")
+    for rule in fleet.tandems:
+        print(f"  tandem: {rule.follower} behind {rule.leader}")
 
 
 def _paging_lines(paging: PagingSettings) -> Iterator[str]:

@@ -80,7 +80,10 @@ def _shown(part: _Part) -> tuple[Chart | None, dict[str, Value]]:
     elif window:
         (new_s, half_s), (old_s, _) = (solver.offsets_s(plane, window) for plane in (planned, part.plane))
         title, levels = f"MLTAN after {clock(window.earliest_s + half_s)}", assembly.both_sides("window", half_s, True)
-        figures["least_margin_s"] = round(half_s - float(np.abs(new_s[cycle]).max()), 1)
+        if abs(np.interp(at_s, time_s, new_s)) > half_s and (inside := cycle & (np.abs(new_s) <= half_s)).any():
+            figures["inside_window_from"] = format_time(time_s.item(inside.argmax()), 0)
+        else:
+            figures["least_margin_s"] = round(half_s - float(np.abs(new_s[cycle]).max()), 1)
         figures["range_s"] = round(float(np.ptp(new_s[cycle])), 1)
     else:
         return None, {}
@@ -216,7 +219,7 @@ def inclination(
             steps += tandem_flight.followed(wanted, name, parts[-1].campaign.proposal).steps
     bind = next((part.campaign.proposal.bind for part in parts if part.campaign.proposal.bind), None)
     proposal = Proposal(sorted(steps, key=lambda item: item.burn.time_s), bind)
-    scope = Scope(leaves_box=new_fleet is not None, keeps_box_for_s=3 * DAY_S)
+    scope = Scope(leaves_box=new_fleet is not None, leaves_window=new_fleet is not None, keeps_box_for_s=3 * DAY_S)
     choice = assembly.choose(replace(wanted, fleet=standing), "inclination", [proposal], scope)
     table, notes = _brought_about(wanted, standing, parts)
     choice.checks.extend(notes)

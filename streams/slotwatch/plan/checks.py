@@ -32,6 +32,7 @@ class Scope(NamedTuple):
     """What a plan means to do, and so is not to be failed for."""
 
     leaves_box: bool = False  # its own satellites', for a while or for good
+    leaves_window: bool = False
     leaves_tandem: bool = False
     joins_tandem: bool = False
     clears: str | None = None  # the other satellite of a passing that it must leave safe
@@ -82,6 +83,8 @@ def _box(case: _Case, name: str, old: Fields | None, new: Fields) -> Check:
 
 def _mltan(case: _Case, name: str, old: Fields, new: Fields) -> Iterator[Check]:
     was_s, now_s = _due_s(old, "days_to_limit"), _due_s(new, "days_to_limit")
+    if case.scope.leaves_window and name in case.movers:
+        return
     if "margin_s" in new and float(new["margin_s"]) < 0:
         yield Check("note", "mltan", [name], "its MLTAN is outside its window now")
     elif "margin_s" in new:
@@ -160,7 +163,10 @@ def _tandem(case: _Case, rule: Tandem) -> Iterator[Check]:
         rooms = formation.rooms(rule, ahead.along_track_s - laps * period_s, ahead.cross_track_m)
         rooms.safety_s[1:][np.diff(laps) != 0] = inf
         met_s.append([when_s if when_s < rule.until_s else inf for when_s in tandem.met_s(rooms, pair, time_s, limits)])
-    for bound, was_s, now_s in zip(tandem.BOUNDS, *met_s, strict=True):
+    given = rule.cross_track_goal_m, rule.cross_track_limit_m or rule.along_track_s, rule.safety_s
+    for bound, was_s, now_s, value in zip(tandem.BOUNDS, *met_s, given, strict=True):
+        if value is None:
+            continue
         free = bound == "goal" or (bound == "limit" and (case.scope.leaves_tandem or case.scope.joins_tandem))
         if now_s == inf:
             yield Check("clear", f"tandem_{bound}", names, f"keeps its {bound} until a week after the last burn")

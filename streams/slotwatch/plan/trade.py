@@ -61,7 +61,10 @@ class _Study:
     def __init__(self, situation: Situation, pair: tuple[str, str], item: Step) -> None:
         self.pair, self.item, self.limits = pair, item, situation.fleet.limits
         histories = situation.history(pair[0]), situation.history(pair[1])
-        days_s, side = hindsight.days_s(histories, item.burn.time_s), pair.index(item.satellite)
+        days_s, side = (
+            hindsight.days_s(histories, min(item.burn.time_s, situation.present_s)),
+            pair.index(item.satellite),
+        )
         plain = [hindsight.table(history, days_s) for history in histories]
         moved = list(plain)
         moved[side] = hindsight.with_burn(histories[side], plain[side], item.burn)
