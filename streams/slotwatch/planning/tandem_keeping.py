@@ -144,23 +144,26 @@ def before_leader_s(scene: Scene, burn: Burn, revolutions: Sequence[int] = _REVO
     return next((time_s for time_s in times_s if scene.follower.allows(time_s)), None)
 
 
+def _matched(scene: Scene, burn: Burn) -> bool:
+    """Whether the follower has announced its part in this burn of the leader's. A touch-up nearby is not that."""
+    planned, within_s = scene.fixes[scene.rule.follower].planned, scene.fleet.limits.tandem_pair_hours * 3600
+    near = [own.delta_v_m_s for own in planned if abs(own.time_s - burn.time_s) <= within_s]
+    return bool(np.linalg.norm(near) >= 0.5 * np.linalg.norm(burn.delta_v_m_s))
+
+
 def unmatched(scene: Scene) -> list[Burn]:
     """The leader's announced burns that the follower has not answered, and that do not undo each other."""
     follower, within_s = scene.fixes[scene.rule.follower], scene.fleet.limits.tandem_pair_hours * 3600
-    own_s = [follower.estimate.disturbed_s, *(burn.time_s for burn in follower.planned)]
     burns = scene.fixes[scene.rule.leader].planned
 
     def undone(burn: Burn) -> bool:
         near = [other.delta_v_m_s for other in burns if abs(other.time_s - burn.time_s) < within_s]
         return bool(np.linalg.norm(np.sum(near, axis=0)) < 0.25 * np.linalg.norm(burn.delta_v_m_s))
 
-    return [
-        burn
-        for burn in burns
-        if burn.time_s > scene.follower.present_s
-        and not undone(burn)
-        and all(abs(time_s - burn.time_s) > within_s for time_s in own_s)
-    ]
+    def answered(burn: Burn) -> bool:
+        return _matched(scene, burn) or abs(follower.estimate.disturbed_s - burn.time_s) <= within_s
+
+    return [burn for burn in burns if burn.time_s > scene.follower.present_s and not (undone(burn) or answered(burn))]
 
 
 def after_follower(scene: Scene, slots: Slots) -> Slots:
@@ -251,19 +254,16 @@ def same_ground_track(scene: Scene, plan_leader: bool = True) -> Moves:
     if announced := unmatched(scene):
         return following(scene, (), announced)
     coming = leaders_make_up(scene, ()) if plan_leader else Proposal()
-    pending_s = max(
-        (burn.time_s for fix in map(scene.fix, (scene.rule.leader, scene.rule.follower)) for burn in fix.planned),
-        default=-inf,
+    leaders_s, own_s = (
+        max((burn.time_s for burn in scene.fixes[name].planned), default=-inf)
+        for name in (scene.rule.leader, scene.rule.follower)
     )
-    if (
-        coming.steps
-        and coming.steps[0].burn.time_s < scene.now_s + _LEADER_DUE_S
-        and pending_s < scene.follower.present_s
-    ):
+    # A touch-up that is still to come must not cost the leader its slot.
+    due_s = coming.steps[0].burn.time_s if coming.steps and leaders_s < scene.follower.present_s else inf
+    if own_s < due_s < scene.now_s + _LEADER_DUE_S and not _matched(scene, coming.steps[0].burn):
         moves = following(scene, coming.steps[:1], ())
         return moves._replace(bind=moves.bind or coming.bind)
-    leaders_s = max((burn.time_s for burn in scene.fixes[scene.rule.leader].planned), default=-inf)
-    if leaders_s > scene.follower.present_s and pending_s - leaders_s < DAY_S:  # a pair that waits for its touch-up
+    if leaders_s > scene.follower.present_s and own_s - leaders_s < DAY_S:  # a pair that waits for its touch-up
         time_s = aligning_s(scene, leaders_s + _TOUCH_UP_S - DAY_S / 4)
         return Moves(aims=[Aim(time_s, _next_pair_s(scene, (), leaders_s + 1), "touch-up")] if time_s else [])
     return Moves(aims=_trim(scene, _next_pair_s(scene, (), max(scene.follower.first_s, leaders_s))))
