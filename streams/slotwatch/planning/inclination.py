@@ -70,7 +70,8 @@ def _count(slots: Slots, tilt_m_s: float) -> int:
 
 def _per_m_s(plane: Plane, times_s: Sequence[float]) -> Array:
     """MLTAN's change for 1 m/s shared evenly among burns at these times."""
-    return np.asarray(np.maximum(plane.course.time_s - np.array(times_s)[:, None], 0.0).mean(axis=0) * plane.drift_s_s)
+    later_s = np.maximum(plane.course.time_s - np.array(times_s)[:, None], 0.0).mean(axis=0) * plane.drift_s_s
+    return np.asarray(later_s + plane.pulled(later_s)[1])
 
 
 def _due_s(plane: Plane, offset_s: Array, edge_s: float, first: int, days: int) -> float:
@@ -78,7 +79,8 @@ def _due_s(plane: Plane, offset_s: Array, edge_s: float, first: int, days: int) 
     last = len(offset_s) - days - _SMOOTH_DAYS - 60
     ahead = np.arange(first, max(last, first + 1))
     closing = (offset_s[np.minimum(ahead + days, len(offset_s) - 1)] - offset_s[ahead]) / days
-    drifts = [(offset_s[day + _SMOOTH_DAYS] - offset_s[day]) / _SMOOTH_DAYS for day in (0, days)]
+    # Without announced burns: a campaign leaves the drift a cycle later what it was, and so nothing to measure by.
+    drifts = [(plane.unburned_s[day + _SMOOTH_DAYS] - plane.unburned_s[day]) / _SMOOTH_DAYS for day in (0, days)]
     share = closing / ((drifts[1] - drifts[0]) or 1e-9)
     leaving = (np.abs(offset_s[ahead + 1]) > edge_s) & (np.abs(offset_s[ahead + 1]) > np.abs(offset_s[ahead]))
     due = (share >= 1) | (share < -0.5) | leaving

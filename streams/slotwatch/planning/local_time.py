@@ -1,7 +1,7 @@
 """A satellite's plane over the next years, while drag make-ups keep it in its box."""
 
 from collections.abc import Sequence
-from math import floor
+from math import degrees, floor
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,9 @@ from msgspec.structs import replace
 
 from slotwatch.fleet.model import Fleet, in_force
 from slotwatch.monitors import keeping, passings, prospect
-from slotwatch.orbits import propagation, responses
-from slotwatch.orbits.constants import DAY_S, Array
+from slotwatch.orbits import lunisolar, propagation, responses
+from slotwatch.orbits.constants import DAY_S, SECONDS_PER_RADIAN, Array
+from slotwatch.orbits.earth import MEAN_SUN_RAD_S
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit
 from slotwatch.tracking.covariance import MLTAN_PER_DELAY
 from slotwatch.tracking.forecast import long_course
@@ -20,11 +21,17 @@ DAYS = 960  # the Sun and Moon are tabulated 1,000 days at a time
 
 
 class Plane(NamedTuple):
-    """A daily course. `period_s` is its grid's, or None if it keeps none and so flies free."""
+    """A daily course. `period_s` is its grid's, or None if it keeps none and so flies free.
+
+    The Sun's torque depends on the local time, so whatever moves MLTAN moves it a little more: 2 s in a yearly cycle.
+    `torque_deg_s2` is how the inclination's rate changes with each second of MLTAN.
+    """
 
     orbit: MeanOrbit
     course: Course
     period_s: float | None
+    unburned_s: Array  # its MLTAN with no burn across the track
+    torque_deg_s2: float = 0.0
 
     @property
     def transverse_share(self) -> float:
@@ -35,6 +42,12 @@ class Plane(NamedTuple):
     def drift_s_s(self) -> float:
         """Of MLTAN, for each such m/s."""
         return responses.on_its_track(self.orbit)[1] if self.period_s else responses.across_track(self.orbit).mltan_s_s
+
+    def pulled(self, later_s: Array) -> tuple[Array, Array]:
+        """What the Sun adds to the inclination and to MLTAN, if MLTAN is this much later than the course allows for."""
+        tilt_deg = (later_s.cumsum() - later_s / 2) * DAY_S * self.torque_deg_s2
+        drift_s_s = tilt_deg * (self.drift_s_s / responses.across_track(self.orbit).inc_deg)
+        return tilt_deg, (drift_s_s.cumsum() - drift_s_s / 2) * DAY_S
 
     def burned(self, burns: Sequence[Burn]) -> "Plane":
         course = self.course
@@ -49,13 +62,30 @@ class Plane(NamedTuple):
             elif burn.delta_v_m_s[2]:
                 phase_rev = float(np.interp(burn.time_s, course.time_s, course.phase_rev))
                 turned = keeping.tilted(course, self.orbit, burn, phase_rev)
-                course = turned._replace(phase_rev=course.phase_rev - (turned.mltan_s - course.mltan_s) / self.period_s)
+                later_s = turned.mltan_s - course.mltan_s
+                tilt_deg, more_s = self.pulled(later_s)
+                course = _moved(course, turned.inc_deg - course.inc_deg + tilt_deg, later_s + more_s, self.period_s)
         return self._replace(course=course)
 
     def tilt_m_s(self, burn: Burn) -> float:
         """How much of a burn is as one across the track at the ascending node."""
         phase_rev = np.interp(burn.time_s, self.course.time_s, self.course.phase_rev)
         return float(burn.delta_v_m_s[2] * np.cos(2 * np.pi * phase_rev))
+
+
+def _moved(course: Course, tilt_deg: Array, later_s: Array, period_s: float) -> Course:
+    """On the same ground track."""
+    return course._replace(
+        inc_deg=course.inc_deg + tilt_deg,
+        mltan_s=course.mltan_s + later_s,
+        phase_rev=course.phase_rev - later_s / period_s,
+    )
+
+
+def _torque_deg_s2(orbit: MeanOrbit, time_s: Array) -> float:
+    nodes_rad = (propagation.raan_rad(time_s, np.full(len(time_s), orbit.mltan_s + by_s)) for by_s in (-0.5, 0.5))
+    early, late = (lunisolar.plane_rates_rad_s(time_s, rad, orbit.sma_km, orbit.inc_deg)[0] for rad in nodes_rad)
+    return degrees((late - early).mean())
 
 
 def _grid_period_s(fleet: Fleet, name: str, fix: Fix) -> float | None:
@@ -68,8 +98,8 @@ def _grid_period_s(fleet: Fleet, name: str, fix: Fix) -> float | None:
     return box.period_s
 
 
-def _coasting(fix: Fix, time_s: Array, decaying: bool) -> tuple[Course, tuple[Burn, ...]]:
-    """As far as the operator's prediction reaches, that; and the announced burns that are still to be added."""
+def _coasting(fix: Fix, time_s: Array, decaying: bool) -> tuple[Course, MeanOrbit]:
+    """As far as the operator's prediction reaches, that; and the orbit from which it goes on with no burn."""
     orbit, table = fix.estimate.orbit, np.empty((len(Course._fields), len(time_s)))
     start = int(time_s.searchsorted(min(passings.steered_until_s(fix), fix.time_s + 400 * DAY_S)))
     if start:
@@ -79,19 +109,25 @@ def _coasting(fix: Fix, time_s: Array, decaying: bool) -> tuple[Course, tuple[Bu
     if not decaying:
         orbit = replace(orbit, steady_decay_m_per_day=0.0, passing_decay_m_per_day=0.0)
     table[:, start:] = propagation.course(orbit, time_s[start:])
-    return Course(*table), tuple(burn for burn in fix.planned if burn.time_s > orbit.time_s)
+    return Course(*table), orbit
 
 
 def plane(fleet: Fleet, name: str, fix: Fix) -> Plane:
     """With its announced burns."""
     orbit, period_s = fix.estimate.orbit, _grid_period_s(fleet, name, fix)
     time_s = (floor(fix.time_s / DAY_S) + np.arange(DAYS, dtype=float)) * DAY_S
-    course, burns = _coasting(fix, time_s, decaying=not period_s)
-    if period_s:
-        east_s = course.mltan_s - orbit.mltan_s + (course.phase_rev - orbit.phase_rev) * period_s
-        east_s -= time_s - orbit.time_s
-        delay_s = east_s / (1 + MLTAN_PER_DELAY)
-        course = course._replace(
-            mltan_s=course.mltan_s - MLTAN_PER_DELAY * delay_s, phase_rev=course.phase_rev - delay_s / period_s
-        )
-    return Plane(orbit, course, period_s).burned(burns)
+    course, free = _coasting(fix, time_s, decaying=not period_s)
+    burns = [burn for burn in fix.planned if burn.time_s > free.time_s]
+    if not period_s:
+        return Plane(orbit, course, None, course.mltan_s).burned(burns)
+    east_s = course.mltan_s - orbit.mltan_s + (course.phase_rev - orbit.phase_rev) * period_s
+    east_s -= time_s - orbit.time_s
+    delay_s = east_s / (1 + MLTAN_PER_DELAY)
+    course = course._replace(
+        mltan_s=course.mltan_s - MLTAN_PER_DELAY * delay_s, phase_rev=course.phase_rev - delay_s / period_s
+    )
+    kept = Plane(orbit, course, period_s, course.mltan_s, _torque_deg_s2(orbit, time_s))
+    # The propagator takes the torque at a node that turns evenly.
+    even_s = free.mltan_s + (free.rates.node - MEAN_SUN_RAD_S) * SECONDS_PER_RADIAN * (time_s - free.time_s)
+    tilt_deg, more_s = kept.pulled((course.mltan_s - even_s) * (time_s > free.time_s))
+    return kept._replace(course=_moved(course, tilt_deg, more_s, period_s)).burned(burns)
