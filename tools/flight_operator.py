@@ -53,8 +53,10 @@ class Operator:
             self.unfit.append(f"{iso(self.now_s)[:10]}: {found.summary}")
         return found
 
-    def file(self, notices: Iterable[PlanNotice], before_s: float = np.inf) -> None:
-        self._filed += [notice for notice in notices if unix_s(notice.time) < before_s]
+    def file(self, notices: Iterable[PlanNotice], before_s: float = np.inf) -> bool:
+        """Whether any is before that time."""
+        self._filed += (timely := [notice for notice in notices if unix_s(notice.time) < before_s])
+        return bool(timely)
 
     def announce(self, name: str, burn: Burn) -> None:
         """A burn of the operator's own."""

@@ -4,7 +4,7 @@ from math import cos, radians, sin, sqrt, tau
 from typing import NamedTuple
 
 import numpy as np
-from orekit_flight import DAY_S, MU_M3_S2, Array, Body, Flight, ut1_less_utc_s
+from orekit_flight import DAY_S, MU_M3_S2, Array, Body, Flight, Vector, in_space, ut1_less_utc_s
 
 EQUATOR_KM = 6378.137
 _SPIN_RAD_S = 7.292115e-5
@@ -147,3 +147,14 @@ def placed(
         ecc += grid.frozen_ecc + ecc_offset - flown.ecc.mean()
         node_inc_deg += inc_deg - flown.inc_deg.mean()
     return day_s + round((mltan_s - 240 * lon_deg) % DAY_S), _at_node(lon_deg, sma_km, ecc, node_inc_deg)
+
+
+def moved(state: list[float], east_deg: float, rise_km: float, push_m_s: Vector) -> list[float]:
+    """An Earth-fixed state turned about the pole, on a higher orbit of the same shape, and then given an impulse."""
+    turn, spin = radians(east_deg), np.array([0.0, 0.0, _SPIN_RAD_S])
+    rotation = np.array([[cos(turn), -sin(turn), 0.0], [sin(turn), cos(turn), 0.0], [0.0, 0.0, 1.0]])
+    position, velocity = np.reshape(state, (2, 3)) @ rotation.T
+    scale = 1 + 1000 * rise_km / np.linalg.norm(position)
+    position, velocity = position * scale, (velocity + np.cross(spin, position)) / sqrt(scale)
+    velocity += in_space(position, velocity, push_m_s)
+    return [*position, *(velocity - np.cross(spin, position))]

@@ -11,70 +11,38 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from math import hypot
 from pathlib import Path
-from typing import NamedTuple
 
 import flight_truth as truth
 import numpy as np
+from flight_cases import (
+    MORNING_S,
+    WEDNESDAY,
+    WEEK_S,
+    Curve,
+    Result,
+    Row,
+    box_row,
+    burns_row,
+    decay_row,
+    grid_toml,
+    satellite_toml,
+    since,
+)
 from flight_operator import Errors, Operator
-from flight_truth import Grid, Revolutions
-from orekit_flight import DAY_S, FORCES, Array, Body, Burn, Flight, iso, unix_s
+from flight_tandems import acquire, tandem
+from flight_truth import Grid
+from orekit_flight import DAY_S, FORCES, Body, Flight, iso, unix_s
 
 from slotwatch import plan
 
-WEEK_S = 7 * DAY_S
-MORNING_S = 8 * 3600.0  # when the plans are made
 WRS2 = Grid(16, 233, "descending", 295.4, 7077.732, 98.203, 0.00118j)
-S2 = Grid(10, 143, "ascending", 1.0, 7164.27, 98.567, 0.00116j)
 GCOM = Body("GCOM", "2099-001A", 1900.0, 25.0)
-LEADER, FOLLOWER = Body("LEADER", "2099-002A", 1100.0, 10.0), Body("FOLLOWER", "2099-003A", 1140.0, 10.0)
-GAP_S = 27.5
-WEDNESDAY = 'burns = { days = ["Wed"], earliest = 14:45:00, latest = 17:39:00 }'
-
-
-class Row(NamedTuple):
-    """`met` is None where a figure has no target."""
-
-    figure: str
-    value: str
-    target: str = ""
-    met: bool | None = None
-
-
-class Curve(NamedTuple):
-    title: str
-    time_s: Array
-    values: Array
-    levels: Sequence[float] = ()
-
-
-Result = tuple[Operator, list[Row], list[Curve]]
-
-
-def _grid(grid: Grid) -> str:
-    return (
-        f'[grid.own]\ndays = {grid.days}\nrevolutions = {grid.revolutions}\nnode = "{grid.node}"\n'
-        f"longitude_deg = {grid.longitude_deg}\n"
-    )
-
-
-def _satellite(body: Body, *rules: str) -> str:
-    return "\n".join(["[[satellite]]", f'name = "{body.name}"', f'object_id = "{body.object_id}"', *rules, ""])
-
-
-GCOM_FLEET = _grid(WRS2) + _satellite(
+GCOM_FLEET = grid_toml(WRS2) + satellite_toml(
     GCOM,
     'ground_track = { grid = "own", half_width_km = 20, target_km = 8 }',
     "mltan = { earliest = 13:29:00, latest = 13:31:00 }",
     WEDNESDAY,
-)
-TANDEM_FLEET = (
-    _grid(S2)
-    + _satellite(LEADER, 'ground_track = { grid = "own", half_width_km = 2 }', WEDNESDAY)
-    + _satellite(FOLLOWER)
-    + '[[tandem]]\nleader = "LEADER"\nfollower = "FOLLOWER"\nalong_track_s = [25, 30]\nsafety_s = 26.5\n'
-    + "cross_track_goal_m = 200\ncross_track_limit_m = 700\n"
 )
 
 
@@ -95,46 +63,21 @@ def _keep_box(operator: Operator, until_s: float, shift_s: float = 0.0) -> None:
         operator.fly(operator.now_s + WEEK_S)
 
 
-def _since(flown: Revolutions, start_s: float) -> Revolutions:
-    return Revolutions(*(row[flown.time_s >= start_s] for row in flown))
-
-
-def _burns_row(figure: str, burns: Sequence[Burn]) -> Row:
-    sizes_m_s = [hypot(*burn.delta_v_m_s) for burn in burns] or [0.0]
-    return Row(figure, f"{len(burns)} of {min(sizes_m_s):.4f} to {max(sizes_m_s):.4f}, {sum(sizes_m_s):.3f} m/s in all")
-
-
-def _box_row(east_km: Array, half_width_km: float, figure: str = "ground-track error") -> Row:
-    value, met = f"{east_km.min():+.2f} to {east_km.max():+.2f} km", bool(np.abs(east_km).max() <= half_width_km)
-    return Row(figure, value, f"within {half_width_km:g} km", met)
-
-
-def _decay_row(flown: Revolutions, burns: Sequence[Burn]) -> Row:
-    """The mean axis of one day against that of a week later, with what the burns added taken out."""
-    rise_km = 2 * flown.sma_km.mean() / 7504.0
-    sma_km = flown.sma_km - sum(rise_km * burn.delta_v_m_s[1] * (flown.time_s > burn.time_s) for burn in burns)
-    starts = flown.time_s.searchsorted(np.arange(flown.time_s[0], flown.time_s[-1] - DAY_S, WEEK_S))
-    decays_m = -np.diff([sma_km[start : start + 15].mean() for start in starts]) * 1000 / 7
-    return Row(
-        "decay, week by week", f"{decays_m.min():.1f} to {decays_m.max():.1f} m a day, mean {decays_m.mean():.1f}"
-    )
-
-
 def dmu(args: argparse.Namespace) -> Result:
     """The year around the second peak of solar cycle 23. It starts off frozen, to show that the burns mend that."""
     operator = _gcom("2001-07-02", args, Errors(), ecc_offset=1e-4)
     start_s, flight = operator.now_s, operator.flights[GCOM.name]
     _keep_box(operator, start_s + 365 * DAY_S)
-    flown = _since(truth.revolutions(flight, WRS2), start_s)
+    flown = since(truth.revolutions(flight, WRS2), start_s)
     east, west = (int((side * flown.east_km > 8).sum()) * WRS2.period_s / DAY_S for side in (1, -1))
     share = (np.abs(flown.east_km) > 8).mean()
     first, last = (abs(ecc.mean() - WRS2.frozen_ecc) for ecc in (flown.ecc[:15], flown.ecc[-15:]))
     rows = [
-        _box_row(flown.east_km, 20),
+        box_row(flown.east_km, 20),
         Row("outside the 8 km target", f"{east + west:.1f} days ({share:.1%}): {east:.1f} east, {west:.1f} west"),
-        _burns_row("burns", flight.burns),
+        burns_row("burns", flight.burns),
         Row("braking burns", str(sum(burn.delta_v_m_s[1] < 0 for burn in flight.burns))),
-        _decay_row(flown, flight.burns),
+        decay_row(flown, flight.burns),
         Row("eccentricity from frozen", f"{first:.1e} on the first day, {last:.1e} on the last"),
     ]
     return operator, rows, [Curve("ground-track error, km", flown.time_s, flown.east_km, (-20, -8, 8, 20))]
@@ -145,16 +88,16 @@ def shift(args: argparse.Namespace) -> Result:
     operator = _gcom("2012-08-06", args, Errors())
     start_s, flight = operator.now_s, operator.flights[GCOM.name]
     _keep_box(operator, start_s + 140 * DAY_S, shift_s=54.0)
-    flown = _since(truth.revolutions(flight, WRS2), start_s)
+    flown = since(truth.revolutions(flight, WRS2), start_s)
     east_km = flown.east_km + np.radians(54.0 / 240) * truth.EQUATOR_KM
     arrived = np.maximum.accumulate(np.abs(east_km) <= 8)
     arrival_s = flown.time_s[arrived].min(initial=np.inf)
     listed = [f"{burn.delta_v_m_s[1]:+.3f} m/s on day {(burn.time_s - start_s) / DAY_S:.0f}" for burn in flight.burns]
     rows = [
         Row("in the new 8 km target", f"after {(arrival_s - start_s) / DAY_S:.1f} days", "arrives", bool(arrived[-1])),
-        _box_row(east_km[arrived] if arrived[-1] else east_km, 20, "from the new line, after that"),
+        box_row(east_km[arrived] if arrived[-1] else east_km, 20, "from the new line, after that"),
         Row("burns", ", ".join(listed), "all prograde", all(burn.delta_v_m_s[1] > 0 for burn in flight.burns)),
-        _decay_row(flown, flight.burns),
+        decay_row(flown, flight.burns),
     ]
     return operator, rows, [Curve("east of the new line, km", flown.time_s, east_km, (-20, -8, 8, 20))]
 
@@ -197,9 +140,9 @@ def inclination(args: argparse.Namespace, erring: bool) -> Result:
             "within 60 s",
             max(abs(cycle_s)) <= 60,
         ),
-        _burns_row("inclination burns", tilts),
-        _burns_row("drag make-ups", [burn for burn in flight.burns if burn not in tilts]),
-        _box_row(flown.east_km, 20),
+        burns_row("inclination burns", tilts),
+        burns_row("drag make-ups", [burn for burn in flight.burns if burn not in tilts]),
+        box_row(flown.east_km, 20),
     ]
     curves = [
         Curve("MLTAN after 13:30, s", flown.time_s, flown.mltan_s - 13.5 * 3600),
@@ -209,66 +152,13 @@ def inclination(args: argparse.Namespace, erring: bool) -> Result:
     return operator, rows, curves
 
 
-def _between_pairs(leader: Flight, follower: Flight, time_s: Array) -> Array:
-    """The revolutions that touch the time from a burn of the leader's to the follower's nearest, if within a day."""
-    between = np.zeros(len(time_s), bool)
-    for burn in leader.burns:
-        other_s = min((own.time_s for own in follower.burns), key=lambda at_s: abs(at_s - burn.time_s), default=np.inf)
-        if abs(other_s - burn.time_s) < DAY_S:
-            between |= (time_s > min(other_s, burn.time_s) - S2.period_s) & (time_s < max(other_s, burn.time_s))
-    return between
-
-
-def _keep_tandem(operator: Operator, until_s: float) -> None:
-    while operator.now_s < until_s:
-        operator.file(operator.ask(plan.tandem, replan=True).notices)
-        operator.fly(operator.now_s + DAY_S)
-
-
-def _tandem_rows(operator: Operator, start_s: float) -> tuple[list[Row], list[Curve]]:
-    leader, follower = operator.flights.values()
-    time_s, gap_s, apart_m = truth.separation(leader, follower, start_s)
-    between, flown = _between_pairs(leader, follower, time_s), _since(truth.revolutions(leader, S2), start_s)
-    widest_m, hours = apart_m[~between].max(), between.sum() * S2.period_s / 3600
-    safe = bool(gap_s.min() >= 26.5 and gap_s.max() <= 30)
-    rows = [
-        Row("cross-track, widest", f"{widest_m:.0f} m", "within 200 m", bool(widest_m <= 200)),
-        Row("between paired burns", f"{apart_m[between].max(initial=0):.0f} m, in {hours:.0f} hours left out"),
-        Row("gap", f"{gap_s.min():.2f} to {gap_s.max():.2f} s", "26.5 to 30 s", safe),
-        _box_row(flown.east_km, 2, "leader's ground-track error"),
-        _burns_row("leader's burns", [burn for burn in leader.burns if burn.time_s > start_s]),
-        _burns_row("follower's burns", [burn for burn in follower.burns if burn.time_s > start_s]),
-    ]
-    return rows, [
-        Curve("cross-track, widest in a revolution, m", time_s, apart_m, (200,)),
-        Curve("gap, s", time_s, gap_s, (26.5,)),
-        Curve("leader's ground-track error, km", flown.time_s, flown.east_km, (-2, 2)),
-    ]
-
-
-def tandem(args: argparse.Namespace) -> Result:
-    """The dates of Sentinel-2C's tandem, with a burn across the track as large as 2A's, on the same day."""
-    start_s = unix_s("2024-10-31") + MORNING_S
-    time_s, state = truth.placed(LEADER, S2, unix_s("2024-10-24"), 22.5 * 3600)
-    flights = Flight(LEADER, time_s, state), Flight(FOLLOWER, time_s + GAP_S, state)
-    operator = Operator(TANDEM_FLEET, flights, Errors(), args.seed, args.verbose)
-    operator.fly(start_s)
-    _keep_tandem(operator, unix_s("2024-11-04"))
-    node_s, slot_s = truth.nodes(flights[0])[0][-1], unix_s("2024-11-06T15:50")
-    node_s += np.ceil((slot_s - node_s) / S2.period_s) * S2.period_s
-    # The part along the track undoes the drift that the new inclination would give the ground track.
-    operator.announce(LEADER.name, Burn(round(node_s), (0.0, 0.006, 0.92)))
-    _keep_tandem(operator, start_s + 50 * DAY_S)
-    rows, curves = _tandem_rows(operator, start_s)
-    return operator, [*rows, _decay_row(truth.revolutions(flights[0], S2), flights[0].burns)], curves
-
-
 CASES: dict[str, Callable[[argparse.Namespace], Result]] = {
     "dmu": dmu,
     "shift": shift,
     "inclination": partial(inclination, erring=False),
     "inclination-errors": partial(inclination, erring=True),
     "tandem": tandem,
+    "acquire": acquire,
 }
 
 

@@ -53,6 +53,12 @@ def iso(time_s: float) -> str:
     return datetime.fromtimestamp(time_s, UTC).replace(tzinfo=None).isoformat(timespec="milliseconds")
 
 
+def in_space(position: Array, velocity: Array, delta_v_m_s: Vector) -> Array:
+    """From radial, transverse and normal to the axes of this state."""
+    radial, normal = (axis / np.linalg.norm(axis) for axis in (position, np.cross(position, velocity)))
+    return np.array(delta_v_m_s) @ [radial, np.cross(normal, radial), normal]
+
+
 def _package_folder(name: str) -> Path:
     spec = find_spec(name)
     if not spec or not spec.origin:
@@ -183,9 +189,7 @@ class Flight:
 
     def burn(self, burn: Burn) -> None:
         self.coast(burn.time_s)
-        position, velocity = self._state[:3], self._state[3:]
-        radial, normal = (axis / np.linalg.norm(axis) for axis in (position, np.cross(position, velocity)))
-        velocity += np.array(burn.delta_v_m_s) @ [radial, np.cross(normal, radial), normal]
+        self._state[3:] += in_space(self._state[:3], self._state[3:], burn.delta_v_m_s)
         self.arcs.append(np.array([self._row(self.time_s, _coordinates(self._state))]))
         self.burns.append(burn)
 
