@@ -80,7 +80,7 @@ def trade_space() -> bool:
 
     def theirs() -> list[Array]:
         found = []
-        for (time_s, lag_rev, radial_km, *_), _, _ in task.baselines:
+        for (time_s, lag_rev, radial_km, *_), *_ in task.baselines:
             lag_s = (lag_rev - round(np.interp(task.first_s, time_s, lag_rev))) * task.fix.estimate.orbit.period_s
             days, burn_days = ((row - slots.present_s) / DAY_S for row in (time_s, burns_s))
             found.append(papers_method(days, lag_s, radial_km, burn_days, sizes_m_s))

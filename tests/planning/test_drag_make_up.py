@@ -220,3 +220,9 @@ def test_the_manuals_example_runs(tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True)
     assert printed.startswith("Burn +0.")
     assert len(printed.splitlines()) == 2
+
+
+def test_a_prediction_alone_can_be_planned_on():
+    found = plan.dmu(plan.load(fleet(), [flight().oem(90001, 0, DAYS, made_day=0)]))
+    assert unix(found.issued) < START_S + 7000
+    assert found.burns

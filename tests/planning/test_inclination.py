@@ -164,3 +164,35 @@ def test_a_bad_new_fleet_is_refused_by_its_key():
         plan.inclination(known, new_fleet=alone(window())[0].replace("13:45:00", '"soon"'))
     with pytest.raises(plan.PlanError, match="changes no satellite"):
         plan.inclination(known, new_fleet=alone(window())[0])
+
+
+def train():
+    """The crossers, with a member two minutes behind the afternoon one."""
+    text, data = crossers()
+    rules = (
+        "phasing = { behind_anchor_s = 120, half_width_s = 21.5 }",
+        "mltan = { after_anchor_s = 120, tolerance_s = 2 }",
+    )
+    text = text.replace(WRS2, TRAIN).replace('name = "KITE"', f'name = "KITE"\n{MEMBER}')
+    text += satellite("WREN", 3, BOX, MEMBER, *rules)
+    anchor = on_wrs2(NOW, 13.6)
+    member = on_wrs2(NOW, 13.6 + 120 / 3600, phase_rev=anchor.phase_rev - 120 / anchor.period_s)
+    return text, load(text, data, sets(text, {"WREN": member}))
+
+
+def pairs(found):
+    return {(row["satellite"], row["other"]) for row in rows(found, "passings") if row["new"]}
+
+
+def test_members_go_with_a_moved_anchor_and_meet_what_it_meets():
+    text, known = train()
+    moved = plan.inclination(known, new_fleet=text.replace(window(), window("13:22:00", "13:26:00")))
+    assert pairs(moved) == {("KITE", "TERN"), ("TERN", "WREN")}
+    assert not pairs(plan.inclination(known, "WREN"))
+
+
+def test_phase_and_local_time_that_change_together_move_it_once():
+    text, known = train()
+    nearer = plan.inclination(known, new_fleet=text.replace("= 120,", "= 60,"))
+    assert not pairs(nearer)
+    assert ("KITE", "WREN") in pairs(plan.inclination(known, new_fleet=text.replace("= 120,", "= -60,")))

@@ -4,11 +4,12 @@ import json
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from scipy.optimize import least_squares
 
 from flown import START_S, Flight, at_node, crossings
 from plans import WRS2, notices, on_wrs2, satellite, sets
-from running import DAY_S, replay, slotwatch, table, unix
+from running import DAY_S, iso, replay, slotwatch, table, unix
 from slotwatch import plan
 from slotwatch.monitors.passings import Outlook
 from slotwatch.orbits.propagation import advance
@@ -96,7 +97,7 @@ def test_one_parabola_and_one_sinusoid_give_the_papers_table_2(record_property):
         outlook = Outlook(days * DAY_S, lag_rev, radial_km, np.ones(len(days)), (-1, 1))
         baseline = trade_space.Baseline(outlook, 0, np.zeros((2, 4, len(days))))
         found = trade_space.shifted(
-            outlook, trade_space.effect(baseline, orbit, burns_s, np.zeros(6)), burns_s, sizes_m_s
+            baseline, trade_space.effect(baseline, orbit, burns_s, np.zeros(6)), burns_s, sizes_m_s
         )
         return np.array(
             [found.time_s.diagonal() / DAY_S - TABLE_2[:, 2], 1000 * (found.radial_km.diagonal() - TABLE_2[:, 3])]
@@ -194,3 +195,34 @@ def test_a_box_that_no_such_burn_keeps_is_named():
 def test_a_bad_question_names_its_option(pair, options, words):
     with pytest.raises(plan.PlanError, match=words):
         plan.passing(plan.load(FLEET, pair[2]), "KITE", **options)
+
+
+@pytest.mark.parametrize("apart_s", [2, 60])
+def test_the_map_agrees_with_the_full_model_for_close_planes(apart_s):
+    """Two seconds apart they are one plane, where the separation is the least around the orbit."""
+    first = on_wrs2("2020-03-01", 13.6)
+    second = replace(
+        first, sma_km=first.sma_km - 0.3, phase_rev=first.phase_rev - 0.012, ecc_x=5e-5, mltan_s=first.mltan_s + apart_s
+    )
+    known = plan.load(FLEET, [sets(FLEET, {"KITE": first, "TERN": second})])
+    found = plan.passing(known, "KITE", "TERN")
+    trade = found.maps[0]
+    studied = plan.passing(known, "KITE", "TERN", burn_time=iso(trade.unix_s[0]), burn_m_s=trade.delta_v_m_s[-1])
+    fields = studied.points[0].fields
+    assert trade.radial_km[-1][0] == pytest.approx(fields["radial_km"], abs=0.03)
+    assert trade.days_to_passing[-1][0] == pytest.approx(
+        (unix(fields["passing_time"]) - unix(found.issued)) / DAY_S, abs=0.1
+    )
+
+
+def test_a_study_is_not_carried_across_months_with_no_data(data):
+    folder = data / "real/passing-2010"
+    known = plan.load((folder / "fleet.toml").read_text(), [path.read_text() for path in folder.glob("*.tle")])
+    with pytest.raises(plan.UnanswerableError, match="no data from 2009-08"):
+        plan.passing(known, "CALIPSO", "LANDSAT-5", burn_time="2009-08-15", burn_m_s=0)
+    # The paper's 4 days out: -0.042 m/s brought the southern passing 2.07 days forward.
+    without, burned = (
+        plan.passing(known, "CALIPSO", "LANDSAT-5", burn_time="2010-04-06T01:46", burn_m_s=size).points[1].fields
+        for size in (0, -0.042)
+    )
+    assert 1.5 < without["days_to_passing"] - burned["days_to_passing"] < 4

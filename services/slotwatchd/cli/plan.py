@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
         print(plan_text.render(plan))
     elif args.format == "jsonl":
         _print_lines([*plan.points] or [plan])
-    elif plan.fits or args.anyway:
+    elif plan.fits or (args.anyway and plan.burns):
         _print_lines([*plan.notices])
         notes = [f"{' / '.join(check.satellites)}: {check.text}" for check in plan.checks if check.verdict != "clear"]
         for note in [plan.summary] * (not plan.fits or not plan.notices) + notes:

@@ -12,6 +12,7 @@ from slotwatch.alarms.rules import FLEET
 from slotwatch.alarms.standing import SEEN_ON, Alarm, ended, next_change_unix_s, silence_severity, standing, to_unix
 from slotwatch.fleet.model import Fleet
 from slotwatch.monitors.points import NORMAL, FieldValue, Point, Withdrawal
+from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_unix
 
 _OF_TANDEMS = ("tandem", "passing_risk")  # the measurements that a notice revises
@@ -112,8 +113,20 @@ class AlarmStage:
                 if ("other" not in history.tags or order.get(history.tags["other"], -1) > order[name])
                 and history.tags.get("leader", name) in order
             }
+            self._follow_on(name, evidence, to_unix(present_s))
             self._keep(name, evidence, self._settle(name, evidence, old.track_unix_s, points))
         return sorted(points, key=lambda point: (point.unix_s, point.satellite))
+
+    def _follow_on(self, name: str, evidence: Evidence, now_unix_s: int) -> None:
+        """A new follower may have been the leader. Its alarms then have the tags of those that the other resolves."""
+        for tandem in self._fleet.tandems if evidence.track_unix_s else ():
+            tags = {"leader": tandem.leader, "follower": name}
+            for rule in (rule for rule in rules.RULES if rule.startswith("tandem_") and tandem.follower == name):
+                if (key := memory.key(rule, tags)) not in evidence.histories and key not in evidence.told:
+                    unix_s = min(now_unix_s, evidence.track_unix_s + int(DAY_S)) + 2
+                    evidence.told[key] = Told(
+                        {"rule": rule, **rules.alarm_tags(self._fleet, tags)}, unix_s, NORMAL, False, 0
+                    )
 
     def _keep(self, name: str, evidence: Evidence, due_unix_s: float) -> None:
         self._state[name], self._due_unix_s[name] = evidence, due_unix_s

@@ -1,6 +1,6 @@
 """From a planner's proposals to a plan: the first that the fleet allows, with its notices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from math import hypot
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ def _id(planner: str, item: Step) -> str:
 
 
 def without_earlier(
-    situation: Situation, planner: str, names: Iterable[str], replan: bool
+    situation: Situation, planner: str, names: Collection[str], replan: bool
 ) -> tuple[Situation, Dropped]:
     """If asked to replan: less this planner's burns that are announced, and can still be called off."""
     dropped = [
@@ -44,6 +44,12 @@ def without_earlier(
         if notice.id and notice.id.startswith(f"{planner}-") and notice.status == "planned"
         if notice.time_s > situation.slots(name).first_s
     ]
+    if len(names) > 1:  # of a tandem's pair of burns, neither is called off once the first is too near
+        within_s = situation.fleet.limits.tandem_pair_hours * 3600
+        fixes, loose = [situation.fix(name) for name in names], {burn for _, burn, _ in dropped}
+        fixed_s = [burn.time_s for fix in fixes for burn in fix.planned if burn not in loose]
+        fixed_s += [fix.estimate.disturbed_s for fix in fixes]
+        dropped = [item for item in dropped if not any(0 < item[1].time_s - time_s < within_s for time_s in fixed_s)]
     return (situation.told((*item, "cancelled") for item in dropped) if dropped else situation), dropped
 
 
@@ -93,8 +99,12 @@ def assembled(
     idle: str = "",
     dropped: Dropped = (),
     phases_rev: Sequence[float] | None = None,
+    label: str | None = None,
 ) -> Plan:
-    """With no figures, tables or charts yet. `idle` says why there is no burn, if that is so."""
+    """With no figures, tables or charts yet. `idle` says why there is no burn, if that is so.
+
+    The notices' ids start with `label`, or else with the planner's name.
+    """
     # Later than any notice that it replaces, which may have been issued at this very time.
     issued, steps = format_time(situation.present_s + bool(dropped), 3), choice.steps
     if phases_rev is None:
@@ -105,7 +115,7 @@ def assembled(
         for (name, burn, purpose), phase_rev in zip(steps, phases_rev, strict=True)
     ]
     notices = [
-        PlanNotice(burn.satellite, burn.time, burn.delta_v_m_s, _id(planner, item), "planned", issued)
+        PlanNotice(burn.satellite, burn.time, burn.delta_v_m_s, _id(label or planner, item), "planned", issued)
         for burn, item in zip(burns, steps, strict=True)
     ]
     kept = {(notice.satellite, notice.id) for notice in notices}
@@ -139,7 +149,7 @@ def chart(
     reach = 2 * max(high - low, 0.0 if close_up else nearest)
     near = [item.value for item in levels if low - reach <= item.value <= high + reach]
     low, high = min([low, *near]), max([high, *near])
-    pad = 0.1 * (high - low) or 1.0
+    pad = max(0.1 * (high - low), 0.01)
     drawn = [Line(label, role, column(values, 4)) for label, role, values in lines]  # type: ignore[arg-type]
     return Chart(title, unit, unix_times(time_s), drawn, list(levels), (round(low - pad, 4), round(high + pad, 4)))
 

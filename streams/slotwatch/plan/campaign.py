@@ -113,12 +113,17 @@ def _course_rows(part: _Part) -> Iterator[dict[str, Value]]:
 
 
 def _brought_about(situation: Situation, standing: Fleet, parts: Sequence[_Part]) -> tuple[Table, list[Check]]:
-    changed = {}
-    for part in parts:
-        name, plane = part.slots.satellite.name, part.planned if part.campaign.proposal.steps else None
-        span_s = part.slots.first_s, part.campaign.until_s
-        changed[name] = relocation.moved(standing, situation.fleet, name, situation.fix(name), plane, span_s)
-    found = sorted(relocation.passings_after(standing, situation.fixes, changed), key=lambda met: met.passing.time_s)
+    aims = {
+        part.slots.satellite.name: relocation.Aim(
+            part.slots.first_s,
+            part.campaign.until_s,
+            part.planned.course if part.campaign.proposal.steps else None,
+            part.anchor and part.anchor.course,
+        )
+        for part in parts
+    }
+    every = relocation.passings_after(standing, situation.fleet, situation.fixes, aims)
+    found = sorted(every, key=lambda met: met.passing.time_s)
     found = [met for met in found if not situation.fleet.tandem_of(met.pair, met.passing.time_s)]
     rows: list[dict[str, Value]] = [
         {
@@ -219,7 +224,7 @@ def inclination(
             steps += tandem_flight.followed(wanted, name, parts[-1].campaign.proposal).steps
     bind = next((part.campaign.proposal.bind for part in parts if part.campaign.proposal.bind), None)
     proposal = Proposal(sorted(steps, key=lambda item: item.burn.time_s), bind)
-    scope = Scope(leaves_box=new_fleet is not None, leaves_window=new_fleet is not None, keeps_box_for_s=3 * DAY_S)
+    scope = Scope(leaves_box=new_fleet is not None, leaves_window=new_fleet is not None)
     choice = assembly.choose(replace(wanted, fleet=standing), "inclination", [proposal], scope)
     table, notes = _brought_about(wanted, standing, parts)
     choice.checks.extend(notes)

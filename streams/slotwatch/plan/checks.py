@@ -25,6 +25,7 @@ from slotwatch.views import encounters, what_if
 
 Fields = Mapping[str, FieldValue]
 
+_CLOSER_S = 0.1
 _SOONER_S = DAY_S  # a forecast that moves by less has not been made worse
 
 
@@ -77,7 +78,8 @@ def _box(case: _Case, name: str, old: Fields | None, new: Fields) -> Check:
         return Check("note" if soon else "clear", "box", [name], text + (": it needs a drag make-up first" * soon))
     if name not in case.movers:
         return Check("note", "box", [name], f"{text}: it must follow")
-    fails = not case.scope.leaves_box and now_s < case.last_s + case.scope.keeps_box_for_s
+    lead_s = max(case.scope.keeps_box_for_s, case.after.fleet.limits.exit_serious_days * DAY_S)
+    fails = not case.scope.leaves_box and now_s < case.last_s + lead_s
     return Check("fails" if fails else "note", "box", [name], text)
 
 
@@ -151,7 +153,7 @@ def _tandem(case: _Case, rule: Tandem) -> Iterator[Check]:
     if not case.after.fixes.keys() >= set(names):
         yield Check("note", "tandem", names, "not checked: one of the two has no data")
         return
-    met_s = []
+    met_s, least_s = [], []
     for known in (case.before, case.after):
         pair = tandem.Pair(*(known.fixes[name] for name in names))
         days = (case.last_s - max(fix.time_s for fix in pair)) / DAY_S + limits.tandem_caution_days
@@ -162,7 +164,9 @@ def _tandem(case: _Case, rule: Tandem) -> Iterator[Check]:
         laps = np.rint((ahead.along_track_s - formation.expected_s(rule)) / period_s)
         rooms = formation.rooms(rule, ahead.along_track_s - laps * period_s, ahead.cross_track_m)
         rooms.safety_s[1:][np.diff(laps) != 0] = inf
-        met_s.append([when_s if when_s < rule.until_s else inf for when_s in tandem.met_s(rooms, pair, time_s, limits)])
+        *bounds_s, safety_s = tandem.met_s(rooms, pair, time_s, limits)
+        met_s.append([*(when_s if when_s < rule.until_s else inf for when_s in bounds_s), safety_s])  # that outlasts it
+        least_s.append(rooms.safety_s.min())
     given = rule.cross_track_goal_m, rule.cross_track_limit_m or rule.along_track_s, rule.safety_s
     for bound, was_s, now_s, value in zip(tandem.BOUNDS, *met_s, given, strict=True):
         if value is None:
@@ -170,6 +174,8 @@ def _tandem(case: _Case, rule: Tandem) -> Iterator[Check]:
         free = bound == "goal" or (bound == "limit" and (case.scope.leaves_tandem or case.scope.joins_tandem))
         if now_s == inf:
             yield Check("clear", f"tandem_{bound}", names, f"keeps its {bound} until a week after the last burn")
+        elif bound == "safety" and least_s[1] < least_s[0] - _CLOSER_S and now_s >= was_s - 3600:
+            yield Check("fails", "tandem_safety", names, "comes closer still than it does without the plan")
         elif now_s <= case.after.present_s:
             yield Check("note", f"tandem_{bound}", names, f"is beyond its {bound} now")
         else:
@@ -221,7 +227,8 @@ def _passings(case: _Case) -> Iterator[Check]:
         for pair in sorted(new.keys() - seen):
             seen.add(pair)
             rule = fleet.tandem_of(pair, case.last_s)
-            if rule and rule.safety_s is not None:  # its own check is the stricter
+            kept = rule and rule.until_s > case.last_s + fleet.limits.passing_serious_days * DAY_S
+            if rule and kept and rule.safety_s is not None and not case.scope.clears:  # its own check is the stricter
                 continue
             was = [encounters.risk(item, fleet.limits) for item in old.get(pair, ())] or [{}, {}]
             now = [encounters.risk(item, fleet.limits) for item in new[pair]]

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
+from msgspec import structs
+
 from slotwatch.fleet.model import Fleet
 from slotwatch.formats.records import Origin, Refusal, Status
 from slotwatch.orbits.constants import DAY_S, OrbitError
@@ -13,7 +15,7 @@ from slotwatch.pipeline.tracker import Addressed, Tracker
 from slotwatch.pipeline.windows import count_before
 from slotwatch.planning.slots import Slots
 from slotwatch.tracking import track
-from slotwatch.tracking.messages import SILENCE_S, Announcement, Fix, TrackUpdate
+from slotwatch.tracking.messages import SILENCE_S, Announcement, Fix, Message, Sighting, TrackUpdate
 from slotwatch.tracking.track import Track
 from slotwatch.views import courses
 from slotwatch.views.courses import UnanswerableError
@@ -90,10 +92,31 @@ def time_s(option: str, text: str | None, default_s: float) -> float:
         raise PlanError(f"{option}: {error}") from None
 
 
+def _undated(message: Message) -> bool:
+    """A planned burn with no `issued`. A replay hears of it only as it is made, but whoever plans knows of it now."""
+    return isinstance(message, Announcement) and message.issued_s is None and message.status != "executed"
+
+
+def _last_arrival_s(messages: Sequence[Addressed]) -> float:
+    """Or later, if a satellite has only predictions, the first of which must then stand in."""
+    firsts_s: dict[str, float] = {}
+    for name, message in messages:
+        if isinstance(message, Sighting):
+            firsts_s[name] = min(firsts_s.get(name, inf), max(message.time_s, message.arrival_s))
+    return max([0.0, *firsts_s.values(), *(message.arrival_s for _, message in messages if not _undated(message))])
+
+
 def from_messages(fleet: Fleet, messages: Sequence[Addressed], present_s: float | None = None) -> Situation:
     """By default the present is the last arrival, so that an operator's prediction is still ahead."""
     if present_s is None:
-        present_s = max((message.arrival_s for _, message in messages), default=0.0)
+        present_s = _last_arrival_s(messages)
+        messages = [
+            (
+                name,
+                structs.replace(item, arrival_s=present_s) if _undated(item) and item.arrival_s > present_s else item,
+            )
+            for name, item in messages
+        ]
     tracks: dict[str, Track] = {}
     histories: dict[str, list[Fix]] = {}
 

@@ -1,6 +1,7 @@
 """`plan tandem`, and the follower's part in the leader's other plans."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import hypot, inf
 from typing import cast, get_args
 
@@ -13,10 +14,10 @@ from slotwatch.orbits.constants import DAY_S, Array
 from slotwatch.plan import assembly
 from slotwatch.plan.assembly import Choice
 from slotwatch.plan.checks import Scope
-from slotwatch.plan.result import Chart, Level, Plan, Table, Value
+from slotwatch.plan.result import Chart, Check, Level, Plan, Table, Value
 from slotwatch.plan.situation import PlanError, Situation, time_s
 from slotwatch.planning import acquisition, tandem_escapes, tandem_keeping, tandem_trials
-from slotwatch.planning.proposal import Bind, Proposal, Step
+from slotwatch.planning.proposal import Bind, Proposal, Step, date
 from slotwatch.planning.slots import Slots
 from slotwatch.planning.tandem_keeping import Scene, Strategy
 
@@ -37,7 +38,8 @@ def leaving_room(situation: Situation, slots: Slots) -> Slots:
     rule = situation.fleet.tandem_of([slots.satellite.name], slots.first_s)
     if not rule or rule.leader != slots.satellite.name:
         return slots
-    return tandem_keeping.after_follower(_scene(situation, rule), slots)
+    scene = _scene(situation, rule)
+    return tandem_keeping.after_follower(scene._replace(follower=replace(scene.follower, after_s=slots.after_s)), slots)
 
 
 def followed(situation: Situation, name: str, proposal: Proposal) -> Proposal:
@@ -134,11 +136,16 @@ def _avoid(situation: Situation, scene: Scene, name: str, burn_time: str | None,
         raise PlanError("avoid needs the tandem's safety_s: give it in the fleet file")
     if not slots.present_s < (burn_s := time_s("burn_time", burn_time, slots.first_s)) < slots.present_s + 60 * DAY_S:
         raise PlanError("the avoidance burn must be in the future, and within 60 days")
+    if not slots.after_s <= burn_s <= slots.before_s:
+        raise PlanError(f"the avoidance burn, at {format_time(burn_s, 0)}, is not between after and before")
     orders = tandem_escapes.avoidances(scene, name, burn_s, size_m_s)
     choice = assembly.choose(
         situation, "tandem", [Proposal(orders[0].steps)], Scope(leaves_tandem=True, leaves_box=True)
     )
-    plan, error = assembly.assembled(situation, "tandem", (rule.follower, rule.leader), choice), slots.rules().error_pct
+    plan, error = (
+        assembly.assembled(situation, "tandem", (rule.follower, rule.leader), choice, label="avoid"),
+        slots.rules().error_pct,
+    )
     words = ["up, then down" if order.steps[0].burn.delta_v_m_s[1] > 0 else "down, then up" for order in orders]
     keys = "as_planned_days", "no_return_days", "short_return_days", "long_return_days"
     rows: list[dict[str, Value]] = [
@@ -186,13 +193,21 @@ def _compare(situation: Situation, scene: Scene, seed: int) -> Plan:
         along += [(strategy, "plan", gaps_s[0]), (f"{strategy}, closest run", "case", gaps_s[least_s.argmin()])]
         across += [(strategy, "plan", apart_m[0]), (f"{strategy}, widest run", "case", apart_m[widest_m.argmax()])]
     plan = assembly.assembled(situation, "tandem", (rule.follower, rule.leader), Choice((), bind, []))
-    best = min(rows, key=lambda row: (row["widest_95_pct_m"], row["burns"]))
     if not bind:
-        plan.summary = f"Under burn errors, {best['strategy']} keeps the two tracks closer."
+        found = (f"{row['strategy']} within {row['widest_95_pct_m']} m, with {row['burns']} burns" for row in rows)
+        plan.summary = f"In 95% of the runs: {'; '.join(found)}."
     title = f"{tandem_trials.RUNS} runs of {tandem_trials.DAYS} days with burn errors, from seed {seed}"
     plan.tables.append(Table("strategies", title, rows))
     plan.charts += _charts(rule, days_s, along, across)
     return plan
+
+
+def _after_leaving(scene: Scene, steps: Sequence[Step]) -> Check:
+    last_s = max((item.burn.time_s for item in steps), default=scene.now_s)
+    coming = tandem_keeping.leaders_make_up(scene, steps, last_s + DAY_S).steps
+    when = f", the first from {date(coming[0].burn.time_s)}," if coming else ""
+    text = f"the leader's later drag make-ups{when} close the gap again, unless the follower makes up its own drag too"
+    return Check("note", "tandem_safety", [scene.rule.follower, scene.rule.leader], text)
 
 
 def _keep(scene: Scene, strategy: str) -> Proposal:
@@ -230,9 +245,8 @@ def tandem(
     rule = _rule(situation, (satellite, other))
     names = rule.follower, rule.leader
     situation.fix(rule.follower), situation.fix(rule.leader)
-    situation, dropped = assembly.without_earlier(
-        situation, "tandem", names, replan and action not in ("compare", "avoid")
-    )
+    label = "tandem" if action == "keep" else action  # so that one action never calls off another's burns
+    situation, dropped = assembly.without_earlier(situation, label, names, replan and action != "avoid")
     scene = _scene(situation, rule, after, before)
     if action == "avoid":
         if satellite is None:
@@ -246,8 +260,12 @@ def tandem(
         scope = Scope(leaves_box=action != "keep", leaves_tandem=action == "leave", joins_tandem=action == "acquire")
         choice = assembly.choose(situation, "tandem", [proposal], scope)
         idle = "the two are drifting apart" if action == "leave" else "the follower stays near its leader's track"
-        plan = assembly.assembled(situation, "tandem", names, choice, idle, dropped)
+        plan = assembly.assembled(situation, "tandem", names, choice, idle, dropped, label=label)
         near_s = choice.steps[-1].burn.time_s - 5 * DAY_S if action == "acquire" and choice.steps else -inf
         _show(plan, scene, choice.steps, _SHOWN_DAYS[action], start_s=near_s)
+        if action == "leave":
+            plan.checks.insert(
+                sum(check.verdict == "fails" for check in plan.checks), _after_leaving(scene, choice.steps)
+            )
     plan.figures |= _rates(scene)
     return plan

@@ -20,7 +20,7 @@ from slotwatch.plan.checks import Scope
 from slotwatch.plan.result import Chart, Check, Plan, PlanPoint, Table, TradeMap, Value
 from slotwatch.plan.situation import PlanError, Situation, time_s
 from slotwatch.planning import hindsight, safe_passing
-from slotwatch.planning.proposal import Proposal, Step, step
+from slotwatch.planning.proposal import Proposal, Step, date, step
 from slotwatch.planning.safe_passing import Problem
 from slotwatch.tracking.forecast import HORIZON_DAYS, fully_predicted
 from slotwatch.tracking.messages import SILENCE_S
@@ -65,10 +65,10 @@ class _Study:
             hindsight.days_s(histories, min(item.burn.time_s, situation.present_s)),
             pair.index(item.satellite),
         )
-        plain = [hindsight.table(history, days_s) for history in histories]
+        plain = [hindsight.with_knots(hindsight.table(history, days_s), item.burn.time_s) for history in histories]
         moved = list(plain)
         moved[side] = hindsight.with_burn(histories[side], plain[side], item.burn)
-        self.phase_rev = float(np.interp(item.burn.time_s, days_s, plain[side][1]))
+        self.phase_rev = float(np.interp(item.burn.time_s, *plain[side][:2]))
         self.period_s = histories[0][-1].estimate.orbit.period_s
         self.without, self.planned = passings.met([*plain, *moved])
         revolutions = _revolutions(situation, pair[0]), _revolutions(situation, pair[1])
@@ -151,6 +151,11 @@ def _given(situation: Situation, pair: tuple[str, str], item: Step) -> Plan:
         if min(abs(fix.time_s - burn_s) for fix in history) > (SILENCE_S if past else (HORIZON_DAYS - 30) * DAY_S):
             raise UnanswerableError(f"{name} has no data within {'30 days' if past else 'a year'} of the burn")
     study = _Study(situation, pair, item)
+    last_s = max(passing.time_s if passing else inf for passing in study.new)
+    for name in pair:
+        if gap_s := hindsight.gap_s(situation.history(name), burn_s, last_s):
+            between = f"from {date(gap_s[0])} to {date(gap_s[1])}"
+            raise UnanswerableError(f"{name} has no data {between}: for a forecast across that, end it with --until")
     if coming := burn_s > max(situation.present_s, situation.history(item.satellite)[-1].time_s):
         choice = assembly.choose(
             situation,

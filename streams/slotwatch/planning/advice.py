@@ -52,6 +52,21 @@ def _told(point: Point, plan: Callable[[], Proposal], settled: bool) -> Point:
     return Point(point.measurement, point.unix_s, point.tags, point.fields | advice)
 
 
+def _told_of_one(point: Point, fleet: Fleet, fix: Fix, plan: Callable[[], Proposal]) -> Point:
+    """In a tandem neither may burn alone, and this point knows nothing of the other."""
+    if not point.fields.get("severity"):
+        return point
+    told = _told(point, plan, known(fix))
+    if not (rule := fleet.tandem_of([point.satellite], fix.time_s)):
+        return told
+    words = f"{told.fields['suggestion']}, but only together with {rule.follower}: the planner gives both"
+    if point.satellite == rule.follower:
+        words = f"its burns hang on those of {rule.leader}: `plan tandem` gives them"
+    return Point(
+        point.measurement, point.unix_s, point.tags, told.fields | {"suggestion": words, "suggested_burns": ""}
+    )
+
+
 def _slots(fleet: Fleet, name: str, *fixes: Fix) -> Slots:
     return Slots(fleet.satellites[name], max(fix.time_s for fix in fixes))
 
@@ -62,7 +77,7 @@ def for_box(point: Point, fleet: Fleet, fixes: Mapping[str, Fix]) -> Point:
         boxes = corridor(fleet, point.satellite, fixes, fix.time_s)
         return make_up.make_up(boxes, fix, slots, make_up.Variant()) if boxes.lanes else Proposal()
 
-    return _told(point, plan, known(fixes[point.satellite]))
+    return _told_of_one(point, fleet, fixes[point.satellite], plan)
 
 
 def for_mltan(point: Point, fleet: Fleet, fixes: Mapping[str, Fix]) -> Point:
@@ -83,7 +98,7 @@ def for_mltan(point: Point, fleet: Fleet, fixes: Mapping[str, Fix]) -> Point:
                 break
         return found
 
-    return _told(point, plan, known(fixes[point.satellite]))
+    return _told_of_one(point, fleet, fixes[point.satellite], plan)
 
 
 def _cost(proposal: Proposal) -> tuple[bool, float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from math import floor, inf
+from math import floor, hypot, inf, sqrt
 
 import numpy as np
 
@@ -63,6 +63,32 @@ def days_s(histories: Sequence[History], burn_s: float) -> Array:
     return np.arange(first, min(last, first + 2 * HORIZON_DAYS), dtype=float) * DAY_S
 
 
+def with_knots(rows: Array, burn_s: float) -> Array:
+    """Just before and just after the burn, so that its step in radius is not spread over a day."""
+    time_s = np.union1d(rows[0], [burn_s - 1, burn_s + 1])
+    return np.array([np.interp(time_s, rows[0], row) for row in rows])
+
+
+def gap_s(history: History, start_s: float, stop_s: float) -> tuple[float, float] | None:
+    """Two fixes with a day between them, within this span, that is more than a silence from both."""
+    spans_s = ((before.time_s, after.time_s) for before, after in pairwise(history))
+    return next(
+        (span for span in spans_s if max(span[0] + SILENCE_S, start_s) < min(span[1] - SILENCE_S, stop_s)), None
+    )
+
+
+def _sigmas(histories: Sequence[History], time_s: float, burn: Burn) -> tuple[float, float]:
+    """From the fixes that the baseline rests on then. One that comes after is as good as one as long before."""
+    fixes = [min(history, key=lambda fix: abs(fix.time_s - time_s)) for history in histories]
+    delay_s2, sma_km2, ecc_km2, _ = np.sum(
+        [passings.variances(fix, fix.time_s + abs(time_s - fix.time_s)) for fix in fixes], axis=0
+    )
+    orbit, doubt_m_s = fixes[0].estimate.orbit, _BURN_ERROR * burn.delta_v_m_s[1]
+    along = responses.along_track(orbit)
+    lag_rev = hypot(sqrt(delay_s2) / orbit.period_s, doubt_m_s * along.phase_rev_s * (time_s - burn.time_s))
+    return lag_rev, hypot(sqrt(sma_km2 + ecc_km2), doubt_m_s * along.sma_km)
+
+
 def orbit_at(history: History, rows: Array, time_s: float) -> MeanOrbit:
     """On the baseline."""
     orbit = min(history, key=lambda fix: abs(fix.time_s - time_s)).estimate.orbit
@@ -104,16 +130,11 @@ def measured(first: Sequence[Revolution], second: Sequence[Revolution], around_s
     return [sorted((item for run in found for item in run[pole]), key=lambda item: item.time_s) for pole in POLES]
 
 
-def _shifted(
-    series: Sequence[Crossing], plain: Outlook, moved: Outlook, period_s: float, burn_s: float
-) -> list[Crossing]:
+def _shifted(series: Sequence[Crossing], plain: Outlook, moved: Outlook, period_s: float) -> list[Crossing]:
     """The Earth's lumps are where they were, so the measured crossings move as the smooth ones do."""
     time_s = np.array([item.time_s for item in series])
-    # From the first day after the burn, back to the burn itself, so that the daily steps do not round off its corner.
-    later = plain.time_s > burn_s
-    knots_s, lag_rev = np.append(burn_s, plain.time_s[later]), (moved.lag_rev - plain.lag_rev)[later]
-    lags_s = np.interp(time_s, knots_s, np.append(0.0, lag_rev)) * period_s
-    rises_km = np.interp(time_s, knots_s[1:], (moved.radial_km - plain.radial_km)[later]) * (time_s > burn_s)
+    lags_s = np.interp(time_s, plain.time_s, moved.lag_rev - plain.lag_rev) * period_s
+    rises_km = np.interp(time_s, plain.time_s, moved.radial_km - plain.radial_km)
     return [
         Crossing(item.time_s, item.time_difference_s + lag_s, item.radial_km + rise_km)
         for item, lag_s, rise_km in zip(series, lags_s.tolist(), rises_km.tolist(), strict=True)
@@ -129,23 +150,13 @@ def first_passing(
     limits: Limits,
     wobble_km: tuple[float, float] | None,
 ) -> Passing | None:
-    """`outlooks` are without the burn and with it. Its errors are those of the last fixes before it, and the burn's."""
+    """`outlooks` are without the burn and with it."""
     plain, moved = outlooks
     if not (found_s := passings.times_s(moved, burn.time_s, burn.time_s + limits.passing_horizon_days * DAY_S)):
         return None
-    one, two = (
-        max((fix for fix in own if fix.time_s <= found_s[0]), key=lambda fix: fix.time_s, default=own[0])
-        for own in histories
-    )
-    orbit = one.estimate.orbit
-    along, doubt_m_s = responses.along_track(orbit), _BURN_ERROR * burn.delta_v_m_s[1]
-    added = (
-        (doubt_m_s * along.phase_rev_s * orbit.period_s * (found_s[0] - burn.time_s)) ** 2,
-        (doubt_m_s * along.sma_km) ** 2,
-    )
-    errors = passings.sigmas((one, two), max(found_s[0], one.time_s, two.time_s), added)
+    errors, orbit = _sigmas(histories, found_s[0], burn), histories[0][-1].estimate.orbit
     bound_km = passings.wobble_bound_km(float(np.interp(found_s[0], moved.time_s, moved.plane_sine)))
     smooth = passings.judged(moved, found_s[0], errors, wobble_km or (bound_km, bound_km))
-    series = _shifted(measured(*revolutions, found_s[0])[pole], plain, moved, orbit.period_s, burn.time_s)
+    series = _shifted(measured(*revolutions, found_s[0])[pole], plain, moved, orbit.period_s)
     exact = passings.accurate(series, burn.time_s, moved, lambda _: errors)
     return exact if exact and abs(exact.time_s - smooth.time_s) < _SAME_PASSING_S else smooth

@@ -116,11 +116,11 @@ def _least_km(outlook: passings.Outlook, found: Shifted, within_s: Array | float
     return np.asarray(np.maximum(radial_km.min(axis=0) - wobble[0], -radial_km.max(axis=0) - wobble[1]))
 
 
-def _conflicts(task: Problem, pole: int, found: Shifted, own_km: Array, until_s: Array) -> Mask:
+def _conflicts(task: Problem, pole: int, found: Shifted, until_s: Array) -> Mask:
     """Whether the two cross too close. A spell that begins before any burn can be made is past helping."""
     outlook, (below_km, above_km), limits = task.baselines[pole].outlook, task.wobbles_km[pole], task.limits
     limit_km, near_rev = limits.passing_radial_m / 1000, limits.passing_time_s / task.fix.estimate.orbit.period_s
-    radial_km = outlook.radial_km + own_km
+    radial_km = outlook.radial_km + found.own_by_day_km
     close = np.abs(radial_km + (above_km - below_km) / 2) < limit_km + (below_km + above_km) / 2
     close &= np.abs(found.lag_rev - np.rint(found.lag_rev)) < near_rev
     before = outlook.time_s <= task.soonest_s + DAY_S
@@ -146,15 +146,14 @@ def _boxed(task: Problem, burns_s: Array, sizes_m_s: Array, until_s: Array) -> M
 def judge(task: Problem, burns_s: Array, sizes_m_s: Array) -> Verdicts:
     orbit, limit_km, error = task.fix.estimate.orbit, task.limits.passing_radial_m / 1000, 0.06
     phases_rev, along = np.interp(burns_s, task.course.time_s, task.course.phase_rev), responses.along_track(orbit)
-    effects = [trade_space.effect(baseline, orbit, burns_s, phases_rev) for baseline in task.baselines]
     poles = [
-        trade_space.shifted(baseline.outlook, moved, burns_s, sizes_m_s)
-        for baseline, moved in zip(task.baselines, effects, strict=True)
+        trade_space.shifted(baseline, trade_space.effect(baseline, orbit, burns_s, phases_rev), burns_s, sizes_m_s)
+        for baseline in task.baselines
     ]
     last_s = np.fmax(poles[0].time_s, poles[1].time_s)
     until_s = np.where(np.isnan(last_s), task.first_s + _AFTERMATH_S, last_s + DAY_S)
     room_km, not_unsafe, apart = np.full(until_s.shape, inf), np.ones(until_s.shape, bool), np.ones(until_s.shape, bool)
-    for pole, (baseline, moved, found) in enumerate(zip(task.baselines, effects, poles, strict=True)):
+    for pole, (baseline, found) in enumerate(zip(task.baselines, poles, strict=True)):
         outlook, wobble_km = baseline.outlook, task.wobbles_km[pole]
         lag_rev, radial_km = (np.interp(found.time_s, outlook.time_s, row) for row in task.sigmas)
         lag_rev = np.hypot(lag_rev, error * sizes_m_s * along.phase_rev_s * (found.time_s - burns_s[:, None]))
@@ -163,8 +162,7 @@ def judge(task: Problem, burns_s: Array, sizes_m_s: Array) -> Verdicts:
         low_km = _least_km(outlook, found, DAY_S + doubt_s, wobble_km) - 2 * radial_km
         room_km = np.fmin(room_km, low_km - limit_km)
         not_unsafe &= ~(_least_km(outlook, found, DAY_S, wobble_km) < limit_km + _SPARE_KM)
-        own_km = sizes_m_s[:, None] * moved.radial_km[:, None, :]
-        apart &= ~_conflicts(task, pole, found, own_km, np.where(np.isnan(last_s), inf, until_s + _AFTERMATH_S))
+        apart &= ~_conflicts(task, pole, found, np.where(np.isnan(last_s), inf, until_s + _AFTERMATH_S))
     own_box = _boxed(task, burns_s, sizes_m_s, until_s)
     return Verdicts(burns_s, sizes_m_s, poles, room_km, not_unsafe, apart, own_box, until_s <= task.other_exit_s)
 

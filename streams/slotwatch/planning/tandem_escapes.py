@@ -1,6 +1,6 @@
 """Out of a tandem's way: a pair of avoidance burns (the Sentinel-2 paper, section 2.3.1), and leaving for good."""
 
-from math import inf
+from math import copysign, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -58,14 +58,15 @@ def leave(scene: Scene) -> Proposal:
     coming = tandem_keeping.unmatched(scene)[:1]
     if not coming and not scene.fixes[rule.leader].planned:
         steps = list(tandem_keeping.leaders_make_up(scene, ()).steps[:1])
-        steps = [item for item in steps if item.burn.time_s < scene.follower.first_s + 2 * tandem_keeping.WEEK_S]
+        steps = [item for item in steps if item.burn.time_s < scene.follower.first_s + HORIZON_DAYS * DAY_S]
         coming = [item.burn for item in steps]
     time_s = tandem_keeping.before_leader_s(scene, coming[0]) if coming else None
     if not (time_s := time_s or tandem_keeping.aligning_s(scene, -inf)):
         return Proposal(bind=scene.follower.none())
     ahead = scene.separation(steps, (time_s - scene.now_s) / DAY_S + HORIZON_DAYS)
     since_s, later = ahead.time_s - time_s, ahead.time_s > time_s + DAY_S
-    gap_s = ahead.along_track_s.copy()
+    side = copysign(1.0, ahead.along_track_s.item(0))  # a follower that is ahead leaves by going further ahead
+    gap_s = side * ahead.along_track_s
     for burn in scene.fix(rule.leader, steps).planned:
         doubt_m_s = abs(burn.delta_v_m_s[1]) * scene.leader.rules().error_pct / 100
         gap_s -= doubt_m_s * scene.gap_s_s * np.maximum(ahead.time_s - burn.time_s, 0.0)
@@ -74,5 +75,5 @@ def leave(scene: Scene) -> Proposal:
     rules = scene.follower.rules(time_s)
     if size_m_s > 0:
         size_m_s = max(size_m_s / (1 - rules.error_pct / 100), rules.least_m_s)
-        steps.append(step(rule.follower, time_s, "start to drift apart", size_m_s))
+        steps.append(step(rule.follower, time_s, "start to drift apart", side * size_m_s))
     return tandem_keeping.resolved(scene, tandem_keeping.Moves(steps))

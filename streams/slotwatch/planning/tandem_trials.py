@@ -1,6 +1,7 @@
 """The two strategies flown many times with burn errors, each aim being planned on what the burns before it did."""
 
 from dataclasses import replace
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ def _same_ground_track(scene: Scene) -> Moves:
 
 
 def moves_of(scene: Scene, strategy: Strategy) -> Moves:
-    return tandem_keeping.drifting(scene, DAYS // 7) if strategy == "drifting" else _same_ground_track(scene)
+    return tandem_keeping.drifting(scene, ceil(DAYS / 7)) if strategy == "drifting" else _same_ground_track(scene)
 
 
 def fly(scene: Scene, moves: Moves, seed: int) -> Trials:

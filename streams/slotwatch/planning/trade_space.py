@@ -13,6 +13,7 @@ from slotwatch.monitors import passings
 from slotwatch.monitors.passings import Outlook
 from slotwatch.orbits import responses
 from slotwatch.orbits.constants import Array
+from slotwatch.orbits.crossings import COPLANAR_SINE
 from slotwatch.orbits.propagation import MeanOrbit
 
 _NUDGES = {2: 1e-3, 3: 1e-7, 4: 1e-7, 6: 1e-2}  # by row of a course: axis, eccentricity vector, MLTAN
@@ -24,6 +25,7 @@ class Baseline(NamedTuple):
     outlook: Outlook
     side: int  # which of the two burns: 0 or 1
     slopes: Array  # of lag and of radial separation, by each of `_NUDGES` on the one that burns, at each time
+    apart_km: Array | None = None  # if the planes are ever one: second less first, in axis and in a times e
 
 
 class Effect(NamedTuple):
@@ -31,6 +33,7 @@ class Effect(NamedTuple):
 
     lag_rev: Array
     radial_km: Array
+    apart_km: Array  # as the baseline's
 
 
 class Shifted(NamedTuple):
@@ -41,6 +44,7 @@ class Shifted(NamedTuple):
     own_km: Array  # the part of that which is the burn's own doing
     closing_rev_s: Array
     lag_rev: Array  # with a third axis, for the baseline's times
+    own_by_day_km: Array  # and so has this
 
 
 def baselines(tables: tuple[Array, Array], side: int) -> list[Baseline]:
@@ -52,9 +56,14 @@ def baselines(tables: tuple[Array, Array], side: int) -> list[Baseline]:
         rows += nudged
     plain, *moved = passings.met(rows)
     nudges = np.array(list(_NUDGES.values()))[:, None]
+    one, two = tables
+    apart_km = (two - one)[2:5] * [np.ones(len(one[2])), one[2], one[2]]
     return [
         Baseline(
-            own, side, np.array([np.subtract(item[pole][1:3], own[1:3]) for item in moved]).swapaxes(0, 1) / nudges
+            own,
+            side,
+            np.array([np.subtract(item[pole][1:3], own[1:3]) for item in moved]).swapaxes(0, 1) / nudges,
+            apart_km if own.plane_sine.min() < COPLANAR_SINE else None,
         )
         for pole, own in enumerate(plain)
     ]
@@ -67,11 +76,23 @@ def effect(baseline: Baseline, orbit: MeanOrbit, burns_s: Array, phases_rev: Arr
     ecc = made * np.exp(1j * (tau * phases_rev[:, None] + orbit.rates.perigee * since_s)) * along.sma_km / orbit.sma_km
     changes = np.array([made * along.sma_km, ecc.real, ecc.imag, along.mltan_s_s * since_s])
     lag_rev, radial_km = np.einsum("kjt,jdt->kdt", baseline.slopes, changes)
-    return Effect(lag_rev + (-1 if baseline.side else 1) * along.phase_rev_s * since_s, radial_km)
+    sign = 1 if baseline.side else -1
+    apart_km = sign * changes[:3] * np.array([1.0, orbit.sma_km, orbit.sma_km])[:, None, None]
+    return Effect(lag_rev - sign * along.phase_rev_s * since_s, radial_km, apart_km)
 
 
-def shifted(outlook: Outlook, moved: Effect, burns_s: Array, sizes_m_s: Array) -> Shifted:
-    time_s = outlook.time_s
+def _own_km(baseline: Baseline, moved: Effect, sizes_m_s: Array) -> Array:
+    own_km = sizes_m_s[:, None] * moved.radial_km[:, None, :]
+    if baseline.apart_km is None:
+        return own_km
+    # In one plane it is the least separation around the orbit that counts, and that is not linear in the burn.
+    rise_km, *swings_km = baseline.apart_km[:, None, None, :] + sizes_m_s[:, None] * moved.apart_km[:, :, None, :]
+    least_km = np.sign(rise_km) * np.maximum(np.abs(rise_km) - np.hypot(*swings_km), 0.0)
+    return np.where(baseline.outlook.plane_sine < COPLANAR_SINE, least_km - baseline.outlook.radial_km, own_km)
+
+
+def shifted(baseline: Baseline, moved: Effect, burns_s: Array, sizes_m_s: Array) -> Shifted:
+    outlook, time_s, own_by_day_km = baseline.outlook, baseline.outlook.time_s, _own_km(baseline, moved, sizes_m_s)
     lag_rev = outlook.lag_rev + sizes_m_s[:, None] * moved.lag_rev[:, None, :]
     laps = np.floor(lag_rev)
     passes = (laps[..., 1:] != laps[..., :-1]) & (time_s[1:] > burns_s[:, None])[:, None, :]
@@ -81,6 +102,6 @@ def shifted(outlook: Outlook, moved: Effect, burns_s: Array, sizes_m_s: Array) -
     share = np.where(found, (np.floor(before) + (after > before) - before) / np.where(found, after - before, 1), np.nan)
     step_s = np.diff(time_s)[index]
     passing_s = time_s[index] + share * step_s
-    own_km = sizes_m_s * np.take_along_axis(moved.radial_km, index + 1, axis=1)
+    own_km = np.take_along_axis(own_by_day_km, index[..., None] + 1, axis=2)[..., 0]
     radial_km = np.interp(passing_s, time_s, outlook.radial_km) + own_km
-    return Shifted(passing_s, radial_km, own_km, np.abs(after - before) / step_s, lag_rev)
+    return Shifted(passing_s, radial_km, own_km, np.abs(after - before) / step_s, lag_rev, own_by_day_km)
