@@ -11,6 +11,7 @@ from slotwatch.fleet.model import Tandem
 from slotwatch.monitors import formation
 from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S, Array
+from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import assembly
 from slotwatch.plan.assembly import Choice
 from slotwatch.plan.checks import Scope
