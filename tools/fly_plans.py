@@ -2,7 +2,7 @@
 
     uv run --group bench tools/fly_plans.py [CASE...] [--seed N] [--plot FILE] [--verbose]
 
-It needs Java (17 or later), and takes about three minutes for each year that a satellite flies. The planners see only
+It needs Java (17 or later), and takes about five minutes for each year that a satellite flies. The planners see only
 OEMs of the past, and notices. It exits with 1 if a target is missed.
 """
 
