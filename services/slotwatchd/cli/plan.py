@@ -62,7 +62,7 @@ async def _from_daemon(args: argparse.Namespace, options: dict[str, str]) -> Pla
 
 
 def _print_lines(items: list[object]) -> None:
-    sys.stdout.write(msgspec.json.Encoder().encode_lines(items).decode())
+    sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(items))  # UTF-8, whatever the locale
 
 
 def run(args: argparse.Namespace) -> int:
