@@ -226,3 +226,22 @@ def test_a_prediction_alone_can_be_planned_on():
     found = plan.dmu(plan.load(fleet(), [flight().oem(90001, 0, DAYS, made_day=0)]))
     assert unix(found.issued) < START_S + 7000
     assert found.burns
+
+
+def test_a_rule_that_ends_or_narrows_does_not_change_the_size():
+    def burns(*rules):
+        text = WRS2 + satellite("KITE", 1, f"ground_track = [{', '.join(rules)}]")
+        orbit = on_wrs2("2020-03-01", 13.55, decay=6, error_km=7, drift_km_per_day=0.8)
+        return plan.dmu(plan.load(text, [sets(text, {"KITE": orbit}, days=8)])).burns
+
+    box = '{{ grid = "wrs2", half_width_km = {}{} }}'.format
+    whole = burns(box(10, ""))
+    assert whole
+    assert burns(box(10, ", until = 2020-03-05")) == whole
+    assert burns(box(10, ", until = 2020-03-03"), box(10, ", from = 2020-03-03")) == whole
+    assert burns(box(20, ", until = 2020-03-06"), box(10, ", from = 2020-03-06")) == whole
+
+
+@pytest.mark.parametrize("after_day", [25, 300])
+def test_a_late_start_is_no_all_clear(after_day):
+    assert plan.dmu(situation(box="half_width_km = 10"), after=day(after_day)).binding in ("after", "burns.most_m_s")

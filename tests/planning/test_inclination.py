@@ -196,3 +196,20 @@ def test_phase_and_local_time_that_change_together_move_it_once():
     nearer = plan.inclination(known, new_fleet=text.replace("= 120,", "= 60,"))
     assert not pairs(nearer)
     assert ("KITE", "WREN") in pairs(plan.inclination(known, new_fleet=text.replace("= 120,", "= -60,")))
+
+
+def test_a_member_with_only_a_phasing_box_keeps_its_phase_as_its_plane_moves():
+    """Of the 31 s a day that a degree moves the ground track, 2.25 are from the period. Only those are to be undone."""
+    rules = (
+        "phasing = { behind_anchor_s = 120, half_width_s = 21.5 }",
+        "mltan = { after_anchor_s = 150, tolerance_s = 2 }",
+    )
+    text = TRAIN + satellite("KITE", 1, BOX, MEMBER) + satellite("WREN", 3, MEMBER, *rules)
+    anchor = on_wrs2(NOW, 13.6)
+    member = on_wrs2(NOW, 13.6 + 120 / 3600, phase_rev=anchor.phase_rev - 120 / anchor.period_s)
+    found = plan.inclination(load(text, sets(text, {"KITE": anchor, "WREN": member})))
+    assert found.fits, found.summary
+    for burn in found.burns:
+        _, along_m_s, across_m_s = burn.delta_v_m_s
+        assert abs(across_m_s) <= 2
+        assert abs(along_m_s / across_m_s) == pytest.approx(2.25 * degrees(1 / 7504) / (3 * DAY_S / 7504), rel=0.05)

@@ -70,7 +70,7 @@ def test_a_follower_30_s_behind_that_brakes_unannounced_pages_a_day_and_a_half_a
         alarm for alarm in pages(alarms(tmp_path, one.oem(90001), two.oem(90002))) if "tandem" in alarm["rule"]
     )
     lead_days = days[apart_s < 26.5][0] - (first["at"] - START_S) / DAY_S
-    record_property("lead_days", lead_days)
+    record_property("lead_days", float(lead_days))
     assert 1.5 < lead_days < 2.4
     assert (first["satellite"], first["other"]) == ("KITE", "TERN")
     assert json.loads(first["suggested_burns"])[0]["delta_v_m_s"][1] > 0.045
@@ -276,3 +276,18 @@ def test_an_alarm_outlasts_a_swap_of_leader_and_follower():
         if isinstance(output, Point):
             watch.board.add(output)
     assert watch.fields("alarm", **tags)["severity"] == 3
+
+
+@pytest.mark.parametrize("change", [{"ecc_x": 9e-4}, {"inc_deg": 0.0075}])
+def test_another_plane_or_shape_is_beyond_keeping_and_is_acquired(change):
+    orbit = on_wrs2("2024-11-01", 22.5)
+    known = plan.load(FLEET, [sets(FLEET, {"KITE": orbit, "TERN": shadow(orbit, **change)}, days=8)])
+    assert plan.tandem(known).binding == "tandem.cross_track_limit_m"
+    found = plan.tandem(known, action="acquire")
+    assert found.fits, found.summary
+    assert found.charts[-1].lines[0].values[-1] < 200
+
+
+def test_a_touch_up_is_not_taken_for_the_answer_to_the_leaders_burn():
+    found = plan.tandem(situation(notice("KITE", NOW + 3, 0.03, NOW), notice("TERN", NOW + 2.5, 0.001, NOW)))
+    assert max(burn.delta_v_m_s[1] for burn in found.burns) == pytest.approx(0.027)

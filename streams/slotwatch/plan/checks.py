@@ -26,6 +26,7 @@ from slotwatch.views import encounters, what_if
 Fields = Mapping[str, FieldValue]
 
 _CLOSER_S = 0.1
+_TANDEM_DAYS = 70  # beyond which burns that are still to be planned decide a tandem's gap
 _SOONER_S = DAY_S  # a forecast that moves by less has not been made worse
 
 
@@ -103,9 +104,10 @@ def _mltan(case: _Case, name: str, old: Fields, new: Fields) -> Iterator[Check]:
 
 def _envelope(case: _Case, name: str, old: Fields, new: Fields) -> Check:
     was_s, now_s = _due_s(old, "days_to_change"), _due_s(new, "days_to_change")
-    if now_s > was_s - _SOONER_S or now_s > case.last_s + case.after.fleet.limits.envelope_caution_days * DAY_S:
+    lead_s = case.after.fleet.limits.envelope_caution_days * DAY_S
+    if now_s > was_s - _SOONER_S or now_s > case.last_s + lead_s:
         return Check("clear", "envelope", [name], f"is {new['state']} its envelope, and the plan does not change that")
-    fails = new["state"] == "within" and not case.scope.leaves_box and now_s < case.last_s + DAY_S
+    fails = new["state"] == "within" and not case.scope.leaves_box and now_s < case.last_s + DAY_S < was_s - lead_s
     text = f"goes from {new['state']} to {new['next_state']} its envelope {_on(now_s)}"
     return Check("fails" if fails else "note", "envelope", [name], text)
 
@@ -157,7 +159,7 @@ def _tandem(case: _Case, rule: Tandem) -> Iterator[Check]:
     for known in (case.before, case.after):
         pair = tandem.Pair(*(known.fixes[name] for name in names))
         days = (case.last_s - max(fix.time_s for fix in pair)) / DAY_S + limits.tandem_caution_days
-        time_s = formation.times_s(*pair, min(days, 400))
+        time_s = formation.times_s(*pair, min(days, 400 if case.scope.joins_tandem else _TANDEM_DAYS))
         ahead = formation.separation(rule, *pair, time_s)
         # One that comes round from ahead of its leader arrives a whole revolution on.
         period_s = pair.leader.estimate.orbit.period_s
@@ -167,13 +169,14 @@ def _tandem(case: _Case, rule: Tandem) -> Iterator[Check]:
         *bounds_s, safety_s = tandem.met_s(rooms, pair, time_s, limits)
         met_s.append([*(when_s if when_s < rule.until_s else inf for when_s in bounds_s), safety_s])  # that outlasts it
         least_s.append(rooms.safety_s.min())
+        end_s = time_s.item(-1)
     given = rule.cross_track_goal_m, rule.cross_track_limit_m or rule.along_track_s, rule.safety_s
     for bound, was_s, now_s, value in zip(tandem.BOUNDS, *met_s, given, strict=True):
         if value is None:
             continue
         free = bound == "goal" or (bound == "limit" and (case.scope.leaves_tandem or case.scope.joins_tandem))
         if now_s == inf:
-            yield Check("clear", f"tandem_{bound}", names, f"keeps its {bound} until a week after the last burn")
+            yield Check("clear", f"tandem_{bound}", names, f"keeps its {bound} up to {date(end_s)}")
         elif bound == "safety" and least_s[1] < least_s[0] - _CLOSER_S and now_s >= was_s - 3600:
             yield Check("fails", "tandem_safety", names, "comes closer still than it does without the plan")
         elif now_s <= case.after.present_s:
@@ -226,7 +229,8 @@ def _passings(case: _Case) -> Iterator[Check]:
         clear = []
         for pair in sorted(new.keys() - seen):
             seen.add(pair)
-            rule = fleet.tandem_of(pair, case.last_s)
+            coming = (item for item in fleet.tandems if {item.leader, item.follower} == set(pair))
+            rule = next(coming, None) if case.scope.joins_tandem else fleet.tandem_of(pair, case.last_s)
             kept = rule and rule.until_s > case.last_s + fleet.limits.passing_serious_days * DAY_S
             if rule and kept and rule.safety_s is not None and not case.scope.clears:  # its own check is the stricter
                 continue

@@ -12,7 +12,7 @@ from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S
 from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import assembly, tandem_flight
 from slotwatch.plan.checks import Scope
-from slotwatch.plan.result import Chart, Plan, Value
+from slotwatch.plan.result import Chart, Check, Plan, Value
 from slotwatch.plan.situation import PlanError, Situation
 from slotwatch.planning import make_up
 from slotwatch.planning import slots as placing
@@ -153,7 +153,7 @@ def dmu(
 
     def proposals() -> Iterator[Proposal]:
         for variant in _VARIANTS:
-            found = make_up.make_up(boxes, targeted.fix(name), slots, variant, may_brake=not shift_s)
+            found = make_up.make_up(boxes, targeted.fix(name), slots, variant, moving=bool(shift_s))
             yield tandem_flight.followed(targeted, name, found)
 
     following = next(Slots(own, slots.present_s).between(slots.first_s + DAY_S), None)
@@ -165,8 +165,13 @@ def dmu(
     steps = [item for item in choice.steps if item.satellite == name]
     planned = _boxes(targeted, slots, steps, shift_s)
     how = "drag will not take it past" if boxes.outside() else "it stays short of"
-    idle = f"{how} the leading edge of its target up to {format_time(boxes.time_s.item(-1), 0)[:10]}"
+    idle = (
+        f"{how} the leading edge of its target up to {format_time(min(boxes.time_s.item(-1), boxes.until_s), 0)[:10]}"
+    )
     plan = assembly.assembled(targeted, "dmu", names, choice, idle, dropped)
+    if any(boxes.until_s <= box.from_s < boxes.time_s.item(-1) for box in (*own.ground_tracks, *own.phasings)):
+        text = f"has another box after {format_time(boxes.until_s, 0)[:10]}: to plan for it, give that as after"
+        plan.checks.insert(sum(check.verdict == "fails" for check in plan.checks), Check("note", "box", [name], text))
     plan.figures |= _figures(targeted, boxes, planned, slots, steps)
     plan.charts += _charts(boxes, planned, slots, steps)
     return plan

@@ -17,10 +17,11 @@ from slotwatch.plan.assembly import Choice
 from slotwatch.plan.checks import Scope
 from slotwatch.plan.result import Chart, Check, Level, Plan, Table, Value
 from slotwatch.plan.situation import PlanError, Situation, time_s
-from slotwatch.planning import acquisition, tandem_escapes, tandem_keeping, tandem_trials
+from slotwatch.planning import acquisition, tandem_escapes, tandem_keeping, tandem_moves, tandem_trials
 from slotwatch.planning.proposal import Bind, Proposal, Step, date
 from slotwatch.planning.slots import Slots
-from slotwatch.planning.tandem_keeping import Scene, Strategy
+from slotwatch.planning.tandem_keeping import Strategy
+from slotwatch.planning.tandem_moves import Scene
 
 ACTIONS = ("keep", "compare", "acquire", "leave", "avoid")
 _APART_S = 5.0  # from where it should be, beyond which a follower has still to acquire its place
@@ -48,9 +49,10 @@ def followed(situation: Situation, name: str, proposal: Proposal) -> Proposal:
     rule = proposal.steps and situation.fleet.tandem_of([name], proposal.steps[0].burn.time_s)
     if not rule or rule.leader != name:
         return proposal
-    scene = _scene(situation, rule)
+    if _still_to_acquire(scene := _scene(situation, rule)):
+        return proposal
     moves = tandem_keeping.following(scene, proposal.steps, ())
-    found = tandem_keeping.resolved(scene, moves)
+    found = tandem_moves.resolved(scene, moves)
     return Proposal(found.steps, proposal.bind or found.bind)
 
 
@@ -211,14 +213,17 @@ def _after_leaving(scene: Scene, steps: Sequence[Step]) -> Check:
     return Check("note", "tandem_safety", [scene.rule.follower, scene.rule.leader], text)
 
 
+def _still_to_acquire(scene: Scene) -> Bind | None:
+    gap_s, (least_s, most_s) = scene.separation((), 0).along_track_s.item(0), tandem_moves.allowed_s(scene.rule)
+    text = f"{scene.rule.follower} is {gap_s:.0f} s behind its leader: use the action acquire"
+    return None if least_s - _APART_S <= gap_s <= most_s + _APART_S else Bind("tandem.along_track_s", text)
+
+
 def _keep(scene: Scene, strategy: str) -> Proposal:
-    ahead = scene.separation((), 0)
-    least_s, most_s = tandem_keeping.allowed_s(scene.rule)
-    if not least_s - _APART_S <= ahead.along_track_s.item(0) <= most_s + _APART_S:
-        text = f"{scene.rule.follower} is {ahead.along_track_s.item(0):.0f} s behind its leader: use the action acquire"
-        return Proposal(bind=Bind("tandem.along_track_s", text))
+    if bind := _still_to_acquire(scene):
+        return Proposal(bind=bind)
     moves = tandem_keeping.drifting(scene) if strategy == "drifting" else tandem_keeping.same_ground_track(scene)
-    return tandem_keeping.resolved(scene, moves)
+    return tandem_keeping.kept(scene, moves)
 
 
 def tandem(
@@ -253,6 +258,8 @@ def tandem(
         if satellite is None:
             raise PlanError("satellite is missing: say which of the two must avoid")
         plan = _avoid(situation, scene, situation.named("satellite", satellite), burn_time, burn_m_s)
+    elif action in ("compare", "leave") and (bind := _still_to_acquire(scene)):
+        plan = assembly.assembled(situation, "tandem", names, Choice((), bind, []))
     elif action == "compare":
         plan = _compare(situation, scene, seed)
     else:

@@ -6,6 +6,7 @@ match the inclination and the local time.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import ceil, inf, log, sqrt, tau
 from typing import NamedTuple
 
@@ -14,9 +15,9 @@ import numpy as np
 from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S, wrap
 from slotwatch.planning import slots as placing
-from slotwatch.planning import tandem_keeping
+from slotwatch.planning import tandem_moves
 from slotwatch.planning.proposal import Bind, Proposal, Step, step
-from slotwatch.planning.tandem_keeping import Scene
+from slotwatch.planning.tandem_moves import Scene
 from slotwatch.tracking.forecast import long_course
 
 _LEFT = 0.2  # of the drift, after each stage
@@ -28,6 +29,7 @@ _STEERING_S = 17 * DAY_S  # with less time than this, it is cheaper to turn the 
 _MOST_BURNS = 24
 _ROUNDS = 14
 _CLOSE_S = 0.02
+_ALIGNED_ECC = 4e-5  # worth up to 70 m across the track
 
 
 class _Outline(NamedTuple):
@@ -38,7 +40,7 @@ class _Outline(NamedTuple):
 
 def target_s(scene: Scene) -> float:
     """The follower's present offset in MLTAN if the rule allows that gap, else the middle of those that it does."""
-    least_s, most_s = tandem_keeping.allowed_s(scene.rule)
+    least_s, most_s = tandem_moves.allowed_s(scene.rule)
     offset_s = scene.separation((), 0).mltan_s.item(0)
     if least_s <= offset_s <= most_s and offset_s > 0:
         return offset_s
@@ -124,7 +126,7 @@ def _plane_step_m_s(scene: Scene, steps: Sequence[Step], times_s: Sequence[float
     return sizes_m_s
 
 
-def acquire(scene: Scene) -> Proposal:
+def _approach(scene: Scene) -> Proposal:
     name, outline, steps = scene.rule.follower, _outline(scene), list[Step]()
     if outline.stages_s[-1] > scene.now_s + 380 * DAY_S:
         return Proposal(bind=scene.follower.none())
@@ -156,4 +158,35 @@ def acquire(scene: Scene) -> Proposal:
         tilts_m_s = np.add(tilts_m_s, lacking_m_s).tolist()
     period_s = scene.fixes[name].estimate.orbit.period_s
     missed = Bind("tandem", f"no staged approach was found: the best ends {wrap(short_s, period_s):+.1f} s off")
-    return tandem_keeping.resolved(scene, tandem_keeping.Moves(steps, bind=missed if abs(short_s) > 0.2 else None))
+    return tandem_moves.resolved(scene, tandem_moves.Moves(steps, bind=missed if abs(short_s) > 0.2 else None))
+
+
+def _reshaping(scene: Scene, wanted: complex) -> list[Step]:
+    """Pairs of opposite burns half a revolution apart, which change only the eccentricity. The raise is first."""
+    name, orbit = scene.rule.follower, scene.fixes[scene.rule.follower].estimate.orbit
+    size_m_s, after_s, steps = abs(wanted) * responses.speed_m_s(orbit) / 4, -inf, list[Step]()
+    pairs = ceil(size_m_s / scene.follower.rules().most_m_s)
+    while len(steps) < min(2 * pairs, _MOST_BURNS):
+        own = long_course(scene.fix(name, steps))
+        if not (up_s := scene.follower.at_phase(own, float(np.angle(wanted)) / tau, after_s)):
+            break
+        if scene.follower.allows(after_s := up_s + orbit.period_s / 2):
+            sizes = (up_s, size_m_s / pairs), (after_s, -size_m_s / pairs)
+            steps += [step(name, time_s, "align the eccentricity", own_m_s) for time_s, own_m_s in sizes]
+    return steps
+
+
+def acquire(scene: Scene) -> Proposal:
+    """If the approach's own burns are too small to align the eccentricity, others do that first."""
+    steps, bind = _approach(scene)
+    last_s = max([scene.now_s, *(item.burn.time_s for item in steps)])
+    ahead = scene.separation(steps, (last_s - scene.now_s) / DAY_S + 0.1)
+    if bind or abs(left := complex(ahead.ecc_x[-1], ahead.ecc_y[-1])) < _ALIGNED_ECC:
+        return Proposal(steps, bind)
+    turn = np.exp(-1j * scene.fixes[scene.rule.leader].estimate.orbit.rates.perigee * (last_s - scene.follower.first_s))
+    if not (first := _reshaping(scene, -left * turn)):
+        return Proposal(steps, scene.follower.none())
+    fixes = {**scene.fixes, scene.rule.follower: scene.fix(scene.rule.follower, first)}
+    later = replace(scene.follower, after_s=first[-1].burn.time_s + 3600)
+    steps, bind = _approach(scene._replace(fixes=fixes, follower=later))
+    return Proposal([*first, *steps], bind)

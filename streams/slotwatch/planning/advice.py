@@ -15,7 +15,7 @@ from slotwatch.planning import inclination, local_time, make_up, safe_passing, t
 from slotwatch.planning.corridor import corridor
 from slotwatch.planning.proposal import Proposal, Step, known, minute
 from slotwatch.planning.slots import Slots
-from slotwatch.planning.tandem_keeping import Scene
+from slotwatch.planning.tandem_moves import Scene
 from slotwatch.tracking.messages import SILENCE_S, Fix
 
 _CYCLES_DAYS = (365, 180, 90, 45)  # a narrow window takes more than one campaign a year
@@ -135,7 +135,7 @@ def for_passing(
 def _in_tandem(fleet: Fleet, rule: Tandem, pair: Pair) -> Proposal:
     names = rule.follower, rule.leader
     scene = Scene(fleet, rule, dict(zip(names, pair, strict=True)), *(_slots(fleet, name, *pair) for name in names))
-    return tandem_keeping.resolved(scene, tandem_keeping.same_ground_track(scene, plan_leader=False))
+    return tandem_keeping.kept(scene, tandem_keeping.same_ground_track(scene, plan_leader=False))
 
 
 def for_tandem(point: Point, fleet: Fleet, rule: Tandem, pair: Pair) -> Point:

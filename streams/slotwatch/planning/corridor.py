@@ -1,8 +1,9 @@
 """A satellite's boxes in one form: how far it runs ahead of each one's centre, in seconds. Ahead is east."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from msgspec.structs import replace
@@ -10,13 +11,16 @@ from msgspec.structs import replace
 from slotwatch.fleet.model import Fleet, GroundTrackBox, PhasingBox, in_force
 from slotwatch.monitors import control_box, ground_track, keeping
 from slotwatch.orbits import propagation, responses
-from slotwatch.orbits.constants import EQUATOR_KM_PER_S, Array, wrap
+from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, Array, wrap
 from slotwatch.orbits.propagation import Course, MeanOrbit
 from slotwatch.tracking.forecast import long_course
 from slotwatch.tracking.messages import Fix
 
 HORIZON_DAYS = 240  # longer than a cycle at solar minimum
 _TARGET_SHARE = 0.8
+_NEAR_S = 60 * DAY_S
+
+Box = TypeVar("Box", GroundTrackBox, PhasingBox)
 
 
 class Lane(NamedTuple):
@@ -31,8 +35,9 @@ class Lane(NamedTuple):
 
 
 class Corridor(NamedTuple):
-    time_s: Array  # the fix's own, and then daily while the boxes stand
+    time_s: Array  # the fix's own, and then daily
     lanes: list[Lane]
+    until_s: float = inf  # when a box ends or moves. No burn is due after that, but one before is sized as if it stood
 
     def exit_s(self, after_s: float = -inf) -> float:
         """When it first leaves a box after this time."""
@@ -41,7 +46,7 @@ class Corridor(NamedTuple):
         for lane in self.lanes if len(time_s) > 2 else ():
             ahead_s = lane.ahead_s[start:]
             found_s = min(found_s, control_box.exit_time_s(time_s[0], ahead_s[0], time_s, ahead_s, lane.half_width_s))
-        return found_s
+        return found_s if found_s < self.until_s else inf
 
     def outside(self) -> bool:
         return any(abs(lane.ahead_s.item(0)) > lane.half_width_s for lane in self.lanes)
@@ -49,7 +54,7 @@ class Corridor(NamedTuple):
     def burned(self, time_s: float, transverse_m_s: float) -> "Corridor":
         since_s = np.maximum(self.time_s - time_s, 0.0) * transverse_m_s
         lanes = [lane._replace(ahead_s=lane.ahead_s + lane.burn_s_s * since_s) for lane in self.lanes]
-        return Corridor(self.time_s, lanes)
+        return self._replace(lanes=lanes)
 
 
 def _drag_s(orbit: MeanOrbit, time_s: Array) -> Array:
@@ -71,17 +76,33 @@ def _phased_s(fleet: Fleet, box: PhasingBox, fix: Fix, course: Course, name: str
     return -now_s - control_box.phase_change_s(fix, course, anchor, virtual, long_course(anchor))
 
 
-def _from_now(fix: Fix, until_s: float) -> Course:
+def _continued(boxes: Sequence[Box], time_s: float) -> Box | None:
+    """The one in force, run on through those that follow it with the same centre, and as narrow as any that is near."""
+    if not (box := in_force(boxes, time_s)):
+        return None
+    widths: list[str] = [
+        field.name for field in dataclasses.fields(box) if field.name.startswith(("half_width", "target"))
+    ]
+    while (after := in_force(boxes, box.until_s)) and after.from_s < time_s + HORIZON_DAYS * DAY_S:
+        same: dict[str, Any] = {key: getattr(box, key) for key in (*widths, "from_s", "until_s")}
+        if dataclasses.replace(after, **same) != box:
+            break
+        narrower = getattr(after, widths[0]) < getattr(box, widths[0]) and after.from_s < time_s + _NEAR_S
+        box = after if narrower else dataclasses.replace(box, until_s=after.until_s)
+    return box
+
+
+def _from_now(fix: Fix) -> Course:
     table = np.array(long_course(fix))[:, : HORIZON_DAYS + 1]
     table[:, 0] = [getattr(fix.estimate.orbit, name) for name in Course._fields]
-    return Course(*table[:, : max(int(table[0].searchsorted(until_s)) + 1, 3)])
+    return Course(*table)
 
 
 def corridor(fleet: Fleet, name: str, fixes: Mapping[str, Fix], rules_at_s: float, drag: bool = True) -> Corridor:
     """A box that hangs on a satellite with no fix is left out. Without `drag`, `drag_s` is not worked out."""
     satellite, fix = fleet.satellites[name], fixes[name]
-    track, phasing = in_force(satellite.ground_tracks, rules_at_s), in_force(satellite.phasings, rules_at_s)
-    course = _from_now(fix, min((box.until_s for box in (track, phasing) if box), default=inf))
+    track, phasing = _continued(satellite.ground_tracks, rules_at_s), _continued(satellite.phasings, rules_at_s)
+    course = _from_now(fix)
     orbit, lanes = fix.estimate.orbit, []
     along = responses.along_track(orbit)
 
@@ -106,4 +127,4 @@ def corridor(fleet: Fleet, name: str, fixes: Mapping[str, Fix], rules_at_s: floa
         elif not phasing and (leader := fixes.get(track.follow or "")):  # else its phasing box comes first
             east_s = _followed_s(track, fix, course, leader)
             lanes.append(Lane("ground_track", east_s, drag_s(leader), rate, half_s, target_s))
-    return Corridor(course.time_s, lanes)
+    return Corridor(course.time_s, lanes, max((box.until_s for box in (track, phasing) if box), default=inf))

@@ -1,13 +1,14 @@
 """Inclination campaigns: a yearly one for an MLTAN window, or one beside the anchor's (Vincent, the A-Train paper)."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from slotwatch.fleet.model import MltanOffset, MltanWindow
-from slotwatch.orbits.constants import DAY_S, Array, wrap
+from slotwatch.orbits.constants import DAY_S, Array, Mask, wrap
 from slotwatch.planning.local_time import Plane
 from slotwatch.planning.proposal import Bind, Proposal, Step, date, step
 from slotwatch.planning.slots import Slots, reached_s
@@ -20,6 +21,7 @@ _SMOOTH_DAYS = 27  # two of the Moon's fortnightly swings
 _MARGIN_S = 5.0  # what a year's forecast of MLTAN is good to
 _RETURN_S_PER_DAY = 0.5
 _CATCH_UP_DAYS = 45
+_TRIM_DAYS = (0, _CATCH_UP_DAYS, 180)
 
 
 class Campaign(NamedTuple):
@@ -45,15 +47,22 @@ def _node_times_s(plane: Plane, slots: Slots, start_s: float, count: int, spacin
     return found
 
 
-def _steps(plane: Plane, name: str, times_s: Sequence[float], tilts_m_s: Sequence[float], purpose: str) -> list[Step]:
+def _steps(
+    plane: Plane,
+    name: str,
+    times_s: Sequence[float],
+    tilts_m_s: Sequence[float],
+    purpose: str,
+    copied_m_s: Sequence[float] = (),
+) -> list[Step]:
     """`tilts_m_s` are as at the ascending node. At the other, the same tilt takes a burn the other way."""
     steps: list[Step] = []
-    for time_s, tilt_m_s in zip(times_s, tilts_m_s, strict=True):
+    for time_s, tilt_m_s, anchors_m_s in zip_longest(times_s, tilts_m_s, copied_m_s, fillvalue=0.0):
         phase_rev = float(np.interp(time_s, plane.course.time_s, plane.course.phase_rev))
         node_rev = round(2 * phase_rev) / 2
         time_s += (node_rev - phase_rev) * plane.orbit.period_s
         sign = 1 if node_rev % 1 == 0 else -1
-        steps.append(step(name, time_s, purpose, tilt_m_s * plane.transverse_share, sign * tilt_m_s))
+        steps.append(step(name, time_s, purpose, plane.transverse_m_s(tilt_m_s, anchors_m_s), sign * tilt_m_s))
         plane = plane.burned([steps[-1].burn])
     return steps
 
@@ -196,10 +205,29 @@ def _unmatched(anchor: Plane, anchor_fix: Fix, fix: Fix) -> list[tuple[float, fl
     return [(burn.time_s, tilt_m_s) for burn in burns if abs(tilt_m_s := anchor.tilt_m_s(burn)) > 0.05]
 
 
+def _closest(
+    plane: Plane, copies: dict[float, float], trims: list[list[float]], error_s: Array, held: Mask, enough_s: float
+) -> tuple[float, dict[float, float]]:
+    """The worst error and each time's tilt: with the copies resized, and as few of the trims as are enough."""
+    best = inf, copies
+    for count in range(len(trims) + 1):
+        if not (groups := [group for group in (list(copies), *trims[:count]) if group]):
+            continue
+        columns = np.array([_per_m_s(plane, group)[held] for group in groups])
+        sizes_m_s, tilts = _minimax(columns, error_s[held]), dict(copies)
+        for group, size_m_s in zip(groups, sizes_m_s.tolist(), strict=True):
+            tilts |= {own_s: tilts.get(own_s, 0.0) + size_m_s / len(group) for own_s in group}
+        worst_s = float(np.abs(error_s[held] + sizes_m_s @ columns).max())
+        best = min(best, (worst_s, tilts), key=lambda found: found[0])
+        if worst_s <= enough_s:
+            break
+    return best
+
+
 def beside_anchor(
     plane: Plane, fix: Fix, anchor: Plane, anchor_fix: Fix, rule: MltanOffset, slots: Slots, days: int = YEAR_DAYS
 ) -> Campaign:
-    """A burn in the slot nearest each of the anchor's, and where that is not enough, one or two trims more."""
+    """A burn in the slot nearest each of the anchor's, and where that is not enough, up to three trims more."""
     name, time_s, error_s = slots.satellite.name, plane.course.time_s, errors_s(plane, anchor, rule)
     copies: list[tuple[float, float]] = []
     for at_s, tilt_m_s in _unmatched(anchor, anchor_fix, fix):
@@ -214,29 +242,24 @@ def beside_anchor(
     held = (time_s > slots.first_s + outside * _CATCH_UP_DAYS * DAY_S) & (time_s <= until_s)
     if not held.any() or (not outside and not copies and np.abs(error_s[held]).max() <= rule.tolerance_s):
         return Campaign(Proposal(), until_s)
-    times_s = [own_s for own_s, _ in copies]
     copied_s = error_s + sum(tilt_m_s * _per_m_s(plane, [own_s]) for own_s, tilt_m_s in copies)
-    groups, best = [times_s] * bool(copies), (inf, dict(copies))
-    trims = ([], *(_node_times_s(plane, slots, slots.first_s + day * DAY_S, 1, 0) for day in (0, _CATCH_UP_DAYS, 180)))
-    for trim in trims:
-        groups = groups + [trim] * bool(trim and trim[0] < until_s - _SPACING_S)
-        if groups:
-            columns = np.array([_per_m_s(plane, group)[held] for group in groups])
-            sizes_m_s, tilts = _minimax(columns, copied_s[held]), dict(copies)
-            for group, size_m_s in zip(groups, sizes_m_s.tolist(), strict=True):
-                tilts |= {own_s: tilts.get(own_s, 0.0) + size_m_s / len(group) for own_s in group}
-            worst_s = float(np.abs(copied_s[held] + sizes_m_s @ columns).max())
-            best = min(best, (worst_s, tilts), key=lambda found: found[0])
-            if worst_s <= 0.9 * rule.tolerance_s:
-                break
-    if best[0] == inf:
+    rules, count = slots.rules(), 1
+    while True:  # each trim is shared among as many slots as its size needs
+        trims = [_node_times_s(plane, slots, slots.first_s + day * DAY_S, count, DAY_S) for day in _TRIM_DAYS]
+        trims = [trim for trim in trims if trim and trim[-1] < until_s - _SPACING_S]
+        worst_s, tilts = _closest(plane, dict(copies), trims, copied_s, held, 0.9 * rule.tolerance_s)
+        largest_m_s = max(map(abs, tilts.values()), default=0.0)
+        if largest_m_s <= rules.most_m_s or count == _MOST_BURNS:
+            break
+        count = min(ceil(count * 1.01 * largest_m_s / rules.most_m_s), _MOST_BURNS)
+    if worst_s == inf:
         return Campaign(Proposal(bind=slots.none()), until_s)
-    chosen = sorted(item for item in best[1].items() if abs(item[1]) >= slots.rules().least_m_s)
-    steps = _steps(plane, name, [t for t, _ in chosen], [m for _, m in chosen], "keep beside the anchor's MLTAN")
-    bind, largest_m_s = None, max((abs(size_m_s) for _, size_m_s in chosen), default=0.0)
-    if best[0] > rule.tolerance_s:
-        text = f"{name} strays by {best[0]:.1f} s from its offset in {days} days, and may by {rule.tolerance_s:g} s"
+    times_s = sorted(own_s for own_s, size_m_s in tilts.items() if abs(size_m_s) >= rules.least_m_s)
+    own_m_s, anchors_m_s = ([sizes.get(own_s, 0.0) for own_s in times_s] for sizes in (tilts, dict(copies)))
+    steps, bind = _steps(plane, name, times_s, own_m_s, "keep beside the anchor's MLTAN", anchors_m_s), None
+    if worst_s > rule.tolerance_s:
+        text = f"{name} strays by {worst_s:.1f} s from its offset in {days} days, and may by {rule.tolerance_s:g} s"
         bind = Bind("mltan.tolerance_s", text)
-    elif largest_m_s > slots.rules().most_m_s:
-        bind = Bind("burns.most_m_s", f"{name} needs a burn of {largest_m_s:.2f} m/s to come back to its offset")
+    elif largest_m_s > rules.most_m_s:
+        bind = _too_large(slots, count * largest_m_s)
     return Campaign(Proposal(steps, bind), until_s)

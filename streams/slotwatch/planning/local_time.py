@@ -1,7 +1,7 @@
 """A satellite's plane over the next years, while drag make-ups keep it in its box."""
 
 from collections.abc import Sequence
-from math import degrees, floor
+from math import degrees, floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +32,18 @@ class Plane(NamedTuple):
     period_s: float | None
     unburned_s: Array  # its MLTAN with no burn across the track
     torque_deg_s2: float = 0.0
+    phased: bool = False  # it keeps its place beside an anchor, and no ground track
 
-    @property
-    def transverse_share(self) -> float:
-        """Along the track for each m/s across it at the ascending node, so that its ground track is not set adrift."""
-        return responses.on_its_track(self.orbit)[0] if self.period_s else 0.0
+    def transverse_m_s(self, tilt_m_s: float, anchors_m_s: float = 0.0) -> float:
+        """Along the track, with a burn across it at the ascending node, so that it is not set adrift in its box.
+
+        A phasing box moves with the anchor's MLTAN, and so only with that part of the burn which copies the anchor's.
+        """
+        share = responses.on_its_track(self.orbit)[0] if self.period_s else 0.0
+        if not (self.period_s and self.phased):
+            return tilt_m_s * share
+        still = -responses.across_track(self.orbit).phase_rev_s / responses.along_track(self.orbit).phase_rev_s
+        return anchors_m_s * share + (tilt_m_s - anchors_m_s) * still
 
     @property
     def drift_s_s(self) -> float:
@@ -64,7 +71,12 @@ class Plane(NamedTuple):
                 turned = keeping.tilted(course, self.orbit, burn, phase_rev)
                 later_s = turned.mltan_s - course.mltan_s
                 tilt_deg, more_s = self.pulled(later_s)
-                course = _moved(course, turned.inc_deg - course.inc_deg + tilt_deg, later_s + more_s, self.period_s)
+                course = _moved(
+                    course,
+                    turned.inc_deg - course.inc_deg + tilt_deg,
+                    later_s + more_s,
+                    inf if self.phased else self.period_s,
+                )
         return self._replace(course=course)
 
     def tilt_m_s(self, burn: Burn) -> float:
@@ -126,7 +138,10 @@ def plane(fleet: Fleet, name: str, fix: Fix) -> Plane:
     course = course._replace(
         mltan_s=course.mltan_s - MLTAN_PER_DELAY * delay_s, phase_rev=course.phase_rev - delay_s / period_s
     )
-    kept = Plane(orbit, course, period_s, course.mltan_s, _torque_deg_s2(orbit, time_s))
+    satellite = fleet.satellites[name]
+    track = in_force(satellite.ground_tracks, fix.time_s)
+    phased = bool(in_force(satellite.phasings, fix.time_s)) and not (track and track.grid)
+    kept = Plane(orbit, course, period_s, course.mltan_s, _torque_deg_s2(orbit, time_s), phased)
     # The propagator takes the torque at a node that turns evenly.
     even_s = free.mltan_s + (free.rates.node - MEAN_SUN_RAD_S) * SECONDS_PER_RADIAN * (time_s - free.time_s)
     tilt_deg, more_s = kept.pulled((course.mltan_s - even_s) * (time_s > free.time_s))

@@ -18,6 +18,7 @@ from slotwatch.tracking.messages import Fix
 _MOST_BURNS = 8
 _RETURN_S = 14 * DAY_S  # from behind its box, where drag is too slow to bring it back
 _FINAL_SIZING_S = 2 * DAY_S
+_REPLANNED_S = 7 * DAY_S
 
 
 class Variant(NamedTuple):
@@ -55,7 +56,7 @@ def edge_s(corridor: Corridor, rules: BurnRules, after_s: float = -inf) -> float
         if leaving[index := int(leaving.argmax())]:
             share = max(over_s[index] / (over_s[index] - over_s[index + 1]), 0.0)
             found_s = min(found_s, float(time_s[index] + share * (time_s[index + 1] - time_s[index])))
-    return found_s
+    return found_s if found_s < corridor.until_s else inf
 
 
 def _reach_m_s(corridor: Corridor, low_s: Array, floor_s: Array, time_s: float) -> float:
@@ -87,7 +88,7 @@ def _brake_m_s(corridor: Corridor, rules: BurnRules, time_s: float) -> float:
 
 def _falls_behind(corridor: Corridor, before_s: float) -> bool:
     """Whether it is, or by this time will be, out of a box by the trailing edge."""
-    count = max(int(corridor.time_s.searchsorted(before_s)), 1)
+    count = max(int(corridor.time_s.searchsorted(min(before_s, corridor.until_s))), 1)
     return any(lane.ahead_s[:count].min() < -0.95 * lane.half_width_s for lane in corridor.lanes)
 
 
@@ -113,18 +114,19 @@ def _announced_s(corridor: Corridor, fix: Fix) -> float:
     return max((burn.time_s for burn in fix.planned if burn.delta_v_m_s[1] > 0 and burn.time_s < exit_s), default=-inf)
 
 
-def _verdict(before: Corridor, after: Corridor, slots: Slots, steps: list[Step]) -> Bind | None:
+def _verdict(before: Corridor, after: Corridor, slots: Slots, steps: list[Step], moving: bool = False) -> Bind | None:
     name, rules, last_s = slots.satellite.name, slots.rules(), steps[-1].burn.time_s
     clipped = any(abs(item.burn.delta_v_m_s[1]) >= rules.most_m_s for item in steps)
     too_small = Bind("burns.most_m_s", f"burns of {rules.most_m_s:g} m/s are too small to keep {name} in its box")
-    if before.outside():
+    if moving or before.outside() or before.exit_s() <= slots.present_s:
         if _arrives(after, last_s):
             return None
         return too_small if clipped else Bind(after.lanes[0].rule, f"no drag make-up takes {name} into all its boxes")
     exit_s, first_s = after.exit_s(), steps[0].burn.time_s
     if exit_s <= first_s:
-        limit = "burns.lead_days" if exit_s <= slots.first_s else "burns.days"
-        return Bind(limit, f"{name} leaves its box on {minute(exit_s)}, and cannot burn until {minute(first_s)}")
+        return Bind(
+            slots.binding(exit_s), f"{name} leaves its box on {minute(exit_s)}, and cannot burn until {minute(first_s)}"
+        )
     following = next(Slots(slots.satellite, slots.present_s).between(last_s + DAY_S / 2), None)
     if following and exit_s < following.from_s:
         text = f"{name} leaves its box again on {date(exit_s)}, before its next slot on {date(following.from_s)}"
@@ -139,8 +141,8 @@ def _no_size(corridor: Corridor, rules: BurnRules, name: str, size_m_s: float) -
     return Bind(corridor.lanes[-1].rule, f"any raise of {name} would take it past the far edge of its {rule} target")
 
 
-def make_up(corridor: Corridor, fix: Fix, slots: Slots, variant: Variant, may_brake: bool = True) -> Proposal:
-    """The next burn; or if one does not reach the target, as many as do."""
+def make_up(corridor: Corridor, fix: Fix, slots: Slots, variant: Variant, moving: bool = False) -> Proposal:
+    """The next burn; or if one does not reach the target, as many as do. `moving` to a new box, it never brakes."""
     name, rules, orbit = slots.satellite.name, slots.rules(), fix.estimate.orbit
     after_s, ahead = _announced_s(corridor, fix), corridor
     steps: list[Step] = []
@@ -148,7 +150,7 @@ def make_up(corridor: Corridor, fix: Fix, slots: Slots, variant: Variant, may_br
     def place(slot: Slot, sign: float) -> float:
         return round(placing.toward_frozen_s(orbit, long_course(burned(fix, name, steps)), slot, sign))
 
-    if may_brake and _falls_behind(corridor, edge_s(corridor, rules, after_s)):
+    if not moving and _falls_behind(corridor, edge_s(corridor, rules, after_s)):
         if not (slot := next(slots.between(), None)):
             return Proposal(bind=slots.none())
         if (size_m_s := _brake_m_s(corridor, rules, time_s := place(slot, -1))) <= -rules.least_m_s:
@@ -157,19 +159,26 @@ def make_up(corridor: Corridor, fix: Fix, slots: Slots, variant: Variant, may_br
             steps.append(step(name, time_s, "brake: it is falling behind its box", max(size_m_s, -rules.most_m_s)))
             ahead = corridor.burned(time_s, steps[0].burn.delta_v_m_s[1])
             return Proposal(steps, _verdict(corridor, ahead, slots, steps))
-    # A later burn will be planned again on what the decay has been, so it is shown where that is as foreseen.
-    while len(steps) < _MOST_BURNS and (due_s := edge_s(ahead, foreseen(rules) if steps else rules, after_s)) < inf:
+    timing = rules
+    while len(steps) < _MOST_BURNS and (due_s := edge_s(ahead, timing, after_s)) < inf:
         if not (slot := _last_slot(slots, fix, after_s + DAY_S / 2, due_s, variant.slots_sooner)):
             return Proposal(steps, slots.none())
         if (time_s := place(slot, 1)) >= corridor.time_s.item(-2):
-            break
+            late = f"{name} is due to burn by {date(due_s)}, and cannot until {date(time_s)}"
+            return Proposal(steps, Bind(slots.binding(due_s), late) if slot.from_s > due_s else None)
         if (size_m_s := _raise_m_s(ahead, rules, time_s, first=not steps)) < rules.least_m_s:
+            if steps:
+                break
+            if timing is rules and time_s > slots.first_s + _REPLANNED_S:  # as foreseen, it has hardly arrived by then
+                timing = foreseen(rules)
+                continue
             return Proposal(steps, _no_size(ahead, rules, name, size_m_s))
         if size_m_s > _MOST_BURNS * rules.most_m_s:
             return Proposal(steps, Bind("burns.most_m_s", f"{name} would need {size_m_s:.2g} m/s to turn back"))
         size_m_s = min(max(size_m_s * variant.share, rules.least_m_s), rules.most_m_s)
         steps.append(step(name, time_s, "drag make-up", size_m_s))
-        ahead, after_s = ahead.burned(time_s, size_m_s), time_s
+        # A later burn will be planned again on what the decay has been, so it is shown where that is as foreseen.
+        ahead, after_s, timing = ahead.burned(time_s, size_m_s), time_s, foreseen(rules)
         if _arrives(ahead, time_s) and (size_m_s < rules.most_m_s or edge_s(ahead, rules, time_s) > time_s + 7 * DAY_S):
             break
-    return Proposal(steps, _verdict(corridor, ahead, slots, steps) if steps else None)
+    return Proposal(steps, _verdict(corridor, ahead, slots, steps, moving) if steps else None)

@@ -208,7 +208,7 @@ def smallest(task: Problem, dates: int = 30, ratio: float = 1.04, choices: int =
     """The smallest burns that fit, each a little larger than the one before; or the nearest miss, and what binds."""
     name, rules = task.slots.satellite.name, task.slots.rules()
     if not next(task.slots.between(stop_s=task.first_s), None):
-        limit = "burns.lead_days" if task.first_s <= task.slots.first_s else "burns.days"
+        limit = task.slots.binding(task.first_s)
         return [Proposal(bind=Bind(limit, f"{name} cannot burn before they pass, on {minute(task.first_s)}"))]
     sizes_m_s, purpose = _sizes_m_s(rules, ratio), f"move the passing with {task.other}"
     both = [judge(task, burn_times_s(task, dates, sign), sign * sizes_m_s) for sign in (1, -1)]

@@ -65,9 +65,19 @@ class Slots:
                 return time_s
         return None
 
+    def binding(self, due_s: float) -> str:
+        """What keeps it from burning by this time."""
+        if due_s <= self.present_s + self.rules(self.present_s).lead_days * DAY_S:
+            return "burns.lead_days"
+        if due_s <= self.after_s:
+            return "after"
+        return "before" if self.before_s < due_s else "burns.days"
+
     def none(self) -> Bind:
         last = f"before {minute(self.before_s)}" if self.before_s < inf else "within its forecast"
-        return Bind("burns.days", f"{self.satellite.name} has no slot for it from {minute(self.first_s)} and {last}")
+        return Bind(
+            self.binding(inf), f"{self.satellite.name} has no slot for it from {minute(self.first_s)} and {last}"
+        )
 
 
 def phase_at(course: Course, time_s: float) -> float:

@@ -7,9 +7,9 @@ import numpy as np
 
 from slotwatch.monitors import formation
 from slotwatch.orbits.constants import DAY_S
-from slotwatch.planning import tandem_keeping
+from slotwatch.planning import tandem_keeping, tandem_moves
 from slotwatch.planning.proposal import Proposal, Step, step
-from slotwatch.planning.tandem_keeping import Scene
+from slotwatch.planning.tandem_moves import Scene
 
 HORIZON_DAYS = 60
 _LEAVING_S_PER_DAY = 0.1
@@ -61,7 +61,7 @@ def leave(scene: Scene) -> Proposal:
         steps = [item for item in steps if item.burn.time_s < scene.follower.first_s + HORIZON_DAYS * DAY_S]
         coming = [item.burn for item in steps]
     time_s = tandem_keeping.before_leader_s(scene, coming[0]) if coming else None
-    if not (time_s := time_s or tandem_keeping.aligning_s(scene, -inf)):
+    if not (time_s := time_s or tandem_moves.aligning_s(scene, -inf)):
         return Proposal(bind=scene.follower.none())
     ahead = scene.separation(steps, (time_s - scene.now_s) / DAY_S + HORIZON_DAYS)
     since_s, later = ahead.time_s - time_s, ahead.time_s > time_s + DAY_S
@@ -76,4 +76,4 @@ def leave(scene: Scene) -> Proposal:
     if size_m_s > 0:
         size_m_s = max(size_m_s / (1 - rules.error_pct / 100), rules.least_m_s)
         steps.append(step(rule.follower, time_s, "start to drift apart", side * size_m_s))
-    return tandem_keeping.resolved(scene, tandem_keeping.Moves(steps))
+    return tandem_moves.resolved(scene, tandem_moves.Moves(steps))

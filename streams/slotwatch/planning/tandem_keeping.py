@@ -1,29 +1,23 @@
-"""Keeping a tandem, by either strategy of the Sentinel-2 paper (section 2.4).
+"""Keeping a tandem, by either strategy of the Sentinel-2 paper (section 2.4)."""
 
-The follower's burns are of two kinds: copies of the leader's, and aims, which are sized so that the gap is the wanted
-one at a later time. Both are linear in the gap, so the same moves can be flown again with errors.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from slotwatch.fleet.model import Fleet, Tandem
 from slotwatch.monitors import formation
-from slotwatch.monitors.formation import Separation
 from slotwatch.orbits import responses
-from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, Array
+from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S
 from slotwatch.orbits.propagation import Burn
 from slotwatch.planning import make_up
 from slotwatch.planning import slots as placing
 from slotwatch.planning.corridor import corridor
-from slotwatch.planning.proposal import Bind, Proposal, Step, burned, minute, step
+from slotwatch.planning.proposal import Bind, Proposal, Step, minute, step
 from slotwatch.planning.slots import Slots
+from slotwatch.planning.tandem_moves import SPARE_S, Aim, Moves, Scene, aligning_s, resolved, wanted_s
 from slotwatch.tracking.forecast import long_course
-from slotwatch.tracking.messages import Fix
 
 Strategy = Literal["same-ground-track", "drifting"]
 
@@ -33,107 +27,7 @@ _TOUCH_UP_S = 2 * DAY_S
 WEEK_S = 7 * DAY_S
 CYCLE_S = 21 * DAY_S  # between the leader's burns, when that is not known
 _RETURN_S = 3 * DAY_S
-_SPARE_S = 0.5  # from the along-track bounds
 _LEADER_DUE_S = 45 * DAY_S
-
-
-class Scene(NamedTuple):
-    """`fixes` has the two, and any others that their boxes hang on."""
-
-    fleet: Fleet
-    rule: Tandem
-    fixes: Mapping[str, Fix]
-    follower: Slots
-    leader: Slots
-
-    def fix(self, name: str, steps: Sequence[Step] = ()) -> Fix:
-        return burned(self.fixes[name], name, steps)
-
-    def separation(self, steps: Sequence[Step], days: float, step_s: float = DAY_S / 4) -> Separation:
-        pair = self.fix(self.rule.follower, steps), self.fix(self.rule.leader, steps)
-        return formation.separation(self.rule, *pair, formation.times_s(*pair, days, step_s))
-
-    @property
-    def now_s(self) -> float:
-        return max(self.fixes[name].time_s for name in (self.rule.follower, self.rule.leader))
-
-    @property
-    def gap_s_s(self) -> float:
-        """How fast the gap grows after 1 m/s on the follower."""
-        orbit = self.fixes[self.rule.follower].estimate.orbit
-        return -responses.along_track(orbit).phase_rev_s * orbit.period_s
-
-
-class Aim(NamedTuple):
-    """A burn of the follower's that puts the gap `extra_s` over the wanted one at `at_s`."""
-
-    time_s: float
-    at_s: float
-    purpose: str
-    extra_s: float = 0.0
-
-
-class Moves(NamedTuple):
-    steps: Sequence[Step] = ()
-    aims: Sequence[Aim] = ()
-    bind: Bind | None = None
-
-
-def allowed_s(rule: Tandem) -> tuple[float, float]:
-    """The gaps that may be aimed at."""
-    least_s, most_s = rule.along_track_s or (-inf, inf)
-    least_s = max(least_s, -inf if rule.safety_s is None else rule.safety_s)
-    spare_s = min(_SPARE_S, (most_s - least_s) / 2)
-    return least_s + spare_s, most_s - spare_s
-
-
-def wanted_s(rule: Tandem, ahead: Separation) -> Array:
-    """On the leader's track the gap equals the difference in MLTAN. The along-track bounds come before that."""
-    if rule.cross_track_goal_m is None and rule.cross_track_limit_m is None:
-        return np.full(len(ahead.time_s), np.clip(ahead.along_track_s.item(0), *allowed_s(rule)))
-    return np.clip(ahead.mltan_s, *allowed_s(rule))
-
-
-def sized(scene: Scene, aims: Sequence[Aim], ahead: Separation, gaps_s: Array, factors: Array) -> tuple[Array, Array]:
-    """Each aim's size in each run, and the gaps after them. A run is a row of `gaps_s` and a column of `factors`."""
-    target_s, sizes_m_s = wanted_s(scene.rule, ahead), np.zeros(factors.shape)
-    for index, aim in enumerate(aims):
-        at = min(int(ahead.time_s.searchsorted(aim.at_s)), len(ahead.time_s) - 1)
-        per_m_s = scene.gap_s_s * np.maximum(ahead.time_s - aim.time_s, 0.0)
-        if per_m_s[at] > 0:
-            size_m_s = (target_s[at] + aim.extra_s - gaps_s[:, at]) / per_m_s[at]
-            sizes_m_s[index] = np.where(np.abs(size_m_s) < scene.follower.rules(aim.time_s).least_m_s, 0.0, size_m_s)
-            gaps_s = gaps_s + (sizes_m_s[index] * factors[index])[:, None] * per_m_s
-    return sizes_m_s, gaps_s
-
-
-def resolved(scene: Scene, moves: Moves) -> Proposal:
-    """The moves as burns, if none errs."""
-    steps, name = list(moves.steps), scene.rule.follower
-    if moves.aims:
-        ahead = scene.separation(steps, (max(aim.at_s for aim in moves.aims) - scene.now_s) / DAY_S + 1)
-        sizes_m_s = sized(scene, moves.aims, ahead, ahead.along_track_s[None], np.ones((len(moves.aims), 1)))[0]
-        steps += [
-            step(name, aim.time_s, aim.purpose, size)
-            for aim, (size,) in zip(moves.aims, sizes_m_s, strict=True)
-            if size
-        ]
-    steps.sort(key=lambda item: item.burn.time_s)
-    bind = moves.bind
-    for item in steps:
-        most_m_s = (scene.follower if item.satellite == name else scene.leader).rules(item.burn.time_s).most_m_s
-        if (size_m_s := float(np.linalg.norm(item.burn.delta_v_m_s))) > most_m_s:
-            bind = bind or Bind("burns.most_m_s", f"{item.satellite} needs {size_m_s:.2f} m/s: try `--action acquire`")
-    return Proposal(steps, bind)
-
-
-def aligning_s(scene: Scene, after_s: float, sign: float = 1.0) -> float | None:
-    """In the follower's first slot, where a burn brings its eccentricity nearest the leader's."""
-    if not (slot := next(scene.follower.between(after_s), None)):
-        return None
-    own, other = (long_course(scene.fixes[name]) for name in (scene.rule.follower, scene.rule.leader))
-    wanted = sign * (placing.ecc_at(other, slot.from_s) - placing.ecc_at(own, slot.from_s))
-    return round(placing.nearest_in(own, slot, float(np.angle(wanted)) / (2 * np.pi)))
 
 
 def before_leader_s(scene: Scene, burn: Burn, revolutions: Sequence[int] = _REVOLUTIONS_BEFORE) -> float | None:
@@ -158,7 +52,14 @@ def unmatched(scene: Scene) -> list[Burn]:
 
     def undone(burn: Burn) -> bool:
         near = [other.delta_v_m_s for other in burns if abs(other.time_s - burn.time_s) < within_s]
-        return bool(np.linalg.norm(np.sum(near, axis=0)) < 0.25 * np.linalg.norm(burn.delta_v_m_s))
+        if np.linalg.norm(np.sum(near, axis=0)) < 0.25 * np.linalg.norm(burn.delta_v_m_s):
+            return True
+        if abs(scene.fixes[scene.rule.leader].estimate.disturbed_s - burn.time_s) > within_s:
+            return False
+        # It may be the return from a burn that is already made, and then it stops the drift by itself.
+        ahead = scene.separation((), (burn.time_s - scene.now_s) / DAY_S + 0.6)
+        rate = np.diff(ahead.along_track_s[[-3, -1]]) / np.diff(ahead.time_s[[-3, -1]])
+        return bool(abs(rate.item()) < 0.25 * scene.gap_s_s * abs(burn.delta_v_m_s[1]))
 
     def answered(burn: Burn) -> bool:
         return _matched(scene, burn) or abs(follower.estimate.disturbed_s - burn.time_s) <= within_s
@@ -199,7 +100,7 @@ def _trim(scene: Scene, until_s: float) -> list[Aim]:
     ahead = scene.separation((), (until_s - scene.now_s) / DAY_S)
     error_s = wanted_s(rule, ahead) - ahead.along_track_s
     bound_m = min((bound for bound in (rule.cross_track_goal_m, rule.cross_track_limit_m) if bound), default=inf)
-    bound_s = min(bound_m / (1000 * EQUATOR_KM_PER_S), 2 * _SPARE_S)
+    bound_s = min(bound_m / (1000 * EQUATOR_KM_PER_S), 2 * SPARE_S)
     paired = formation.between_paired_burns(
         scene.fix(rule.follower), scene.fix(rule.leader), ahead.time_s, scene.fleet.limits
     )
@@ -232,7 +133,7 @@ def _copy(scene: Scene, burn: Burn, time_s: float, steps: Sequence[Step]) -> Ste
     return step(scene.rule.follower, time_s, purpose, _SHARE_WITH_TILT * transverse_m_s, normal_m_s)
 
 
-def following(scene: Scene, given: Sequence[Step], announced: Sequence[Burn]) -> Moves:
+def following(scene: Scene, given: Sequence[Step], announced: Sequence[Burn], within_s: float = _LEADER_DUE_S) -> Moves:
     """Same Ground Track, through these burns of the leader's: new ones, and announced ones."""
     burns = sorted([*announced, *(item.burn for item in given)], key=lambda burn: burn.time_s)
     steps, aims = list(given), list[Aim]()
@@ -240,6 +141,9 @@ def following(scene: Scene, given: Sequence[Step], announced: Sequence[Burn]) ->
         if (time_s := before_leader_s(scene, burn)) is None:
             text = f"{scene.rule.follower} has no slot within a day of the leader's burn of {minute(burn.time_s)}"
             return Moves(steps, aims, Bind("burns.days", text))
+        if burn.time_s > scene.now_s + within_s:  # too far off to know what a touch-up must undo
+            steps.append(step(scene.rule.follower, time_s, "follow the leader's burn", *burn.delta_v_m_s[1:]))
+            continue
         if not aims and len(steps) == len(given):
             aims += _trim(scene, min(time_s, burn.time_s) - 3600)
         steps.append(_copy(scene, burn, time_s, steps))
@@ -265,8 +169,36 @@ def same_ground_track(scene: Scene, plan_leader: bool = True) -> Moves:
         return moves._replace(bind=moves.bind or coming.bind)
     if leaders_s > scene.follower.present_s and own_s - leaders_s < DAY_S:  # a pair that waits for its touch-up
         time_s = aligning_s(scene, leaders_s + _TOUCH_UP_S - DAY_S / 4)
-        return Moves(aims=[Aim(time_s, _next_pair_s(scene, (), leaders_s + 1), "touch-up")] if time_s else [])
+        first_s = min(
+            burn.time_s for name in (scene.rule.leader, scene.rule.follower) for burn in scene.fix(name).planned
+        )
+        aims = _trim(scene, first_s - 3600) if first_s > scene.follower.first_s + WEEK_S else []
+        if time_s and leaders_s < scene.now_s + _LEADER_DUE_S:
+            aims.append(Aim(time_s, _next_pair_s(scene, (), leaders_s + 1), "touch-up"))
+        return Moves(aims=aims)
     return Moves(aims=_trim(scene, _next_pair_s(scene, (), max(scene.follower.first_s, leaders_s))))
+
+
+def kept(scene: Scene, moves: Moves) -> Proposal:
+    """Burns along the track only slide the follower's track sideways. Another plane or shape is beyond them."""
+    steps, bind = resolved(scene, moves)
+    follower, leader = (scene.fix(name, steps) for name in (scene.rule.follower, scene.rule.leader))
+    limit_m, last_s = scene.rule.cross_track_limit_m, max([scene.now_s, *(item.burn.time_s for item in steps)])
+    if bind or limit_m is None or last_s > scene.now_s + _LEADER_DUE_S:
+        return Proposal(steps, bind)
+    last_s = max(
+        [last_s, *(burn.time_s for burn in follower.planned + leader.planned if burn.time_s < last_s + WEEK_S)]
+    )
+    after = formation.separation(scene.rule, follower, leader, last_s + 60 + np.arange(0, CYCLE_S, DAY_S))
+    aligned = after._replace(along_track_s=wanted_s(scene.rule, after))
+    if (least_m := formation.widest_m(aligned, leader.estimate.orbit).max()) <= limit_m:
+        return Proposal(steps)
+    ecc = np.hypot(after.ecc_x[0], after.ecc_y[0])
+    apart = (
+        f"{after.inc_deg[0]:+.4f} deg in inclination, {after.mltan_s[0]:.1f} s in MLTAN and {ecc:.1e} in eccentricity"
+    )
+    text = f"they differ by {apart}, which puts the tracks {least_m:.0f} m apart: use the action acquire"
+    return Proposal(steps, Bind("tandem.cross_track_limit_m", text))
 
 
 def regular(scene: Scene, steps: Sequence[Step], after_s: float, cycle_s: float) -> Step | None:
@@ -304,6 +236,6 @@ def drifting(scene: Scene, weeks: int = 1) -> Moves:
             text = f"{scene.rule.follower} has no slot within a day of the leader's burn of {minute(burn.time_s)}"
             return Moves(steps, aims, Bind("burns.days", text))
         swing_s = scene.gap_s_s * burn.delta_v_m_s[1] * (burn.time_s - time_s)
-        aims.append(Aim(time_s, time_s + WEEK_S, "a day before the leader", -min(swing_s / 2, _SPARE_S / 2)))
+        aims.append(Aim(time_s, time_s + WEEK_S, "a day before the leader", -min(swing_s / 2, SPARE_S / 2)))
         after_s = burn.time_s + WEEK_S - DAY_S / 2
     return Moves(steps, aims)

@@ -11,10 +11,11 @@ from slotwatch.fleet.model import in_force
 from slotwatch.monitors import formation
 from slotwatch.orbits.constants import DAY_S, Array
 from slotwatch.orbits.revolutions import from_mean_orbit
-from slotwatch.planning import make_up, tandem_keeping
+from slotwatch.planning import make_up, tandem_keeping, tandem_moves
 from slotwatch.planning.corridor import corridor
 from slotwatch.planning.proposal import Step, burned
-from slotwatch.planning.tandem_keeping import Aim, Moves, Scene, Strategy
+from slotwatch.planning.tandem_keeping import Strategy
+from slotwatch.planning.tandem_moves import Aim, Moves, Scene
 from slotwatch.tracking import kalman
 from slotwatch.tracking.messages import Fix
 
@@ -75,7 +76,7 @@ def _same_ground_track(scene: Scene) -> Moves:
         after_s = coming.burn.time_s + 4 * DAY_S
     announced = tandem_keeping.unmatched(scene)
     if given or announced:
-        return tandem_keeping.following(scene, given, announced)
+        return tandem_keeping.following(scene, given, announced, DAYS * DAY_S)
     return tandem_keeping.same_ground_track(scene, plan_leader=False)
 
 
@@ -109,7 +110,7 @@ def fly(scene: Scene, moves: Moves, seed: int) -> Trials:
             gaps_s = gaps_s + np.outer(errors(name) * burn.delta_v_m_s[1], per_m_s)
             sizes_m_s.append(np.full(RUNS + 1, np.linalg.norm(burn.delta_v_m_s)))
         else:
-            found_m_s, gaps_s = tandem_keeping.sized(scene, [aims[~index]], ahead, gaps_s, factors[~index, None])
+            found_m_s, gaps_s = tandem_moves.sized(scene, [aims[~index]], ahead, gaps_s, factors[~index, None])
             sizes_m_s.append(np.abs(found_m_s[0]))
     orbit, within = scene.fixes[rule.leader].estimate.orbit, ahead.time_s <= scene.now_s + DAYS * DAY_S
     late_s = formation.late_s(ahead.ecc_x[within, None], ahead.ecc_y[within, None], orbit.period_s)
