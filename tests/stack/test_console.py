@@ -149,6 +149,13 @@ def test_a_what_if_is_the_embedded_daemons(hosts):
     assert answer["notice"]["status"] == "planned"
 
 
+def test_a_plan_is_the_embedded_daemons(hosts):
+    """With a start of its own, since each host is asked at another moment."""
+    path = f"/api/v1/plans/dmu?satellite=SIM-LIDAR&after={in_days(3)}"
+    one, two = hosts.console.get(path), hosts.embedded.get(path)
+    assert one["burns"] == two["burns"] != []
+
+
 def test_a_span_includes_its_start_and_not_its_end(hosts):
     path = "series?measurement=mltan&satellite=SIM-LIDAR&fields=mltan_s"
     times = assert_same(hosts, path)["unix_s"]

@@ -50,7 +50,8 @@ def severity_of(point: Point) -> int:
 def _summary(point: Point) -> str:
     """A count of days is from the point's time, which is long past after a backfill, or when a page is repeated."""
     text = str(point.fields.get("summary", ""))
-    return f"{text} (As of {format_unix(point.unix_s)[:10]}.)" if re.search(r" in [\d.]+ days", text) else text
+    dated = re.search(r" in [\d.]+ days|suggested burn", text)
+    return f"{text} (As of {format_unix(point.unix_s)[:10]}.)" if dated else text
 
 
 def _is_another(old: Alarm, new: Alarm, resolved_unix_s: int) -> bool:
