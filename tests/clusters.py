@@ -51,6 +51,8 @@ def stored_points(stack, database, server="influxdb", measurements=MEASUREMENTS)
             time = iso(row.pop("time")).replace(".000", "")
             for flag, fields in GATED.items():
                 row = {key: value for key, value in row.items() if row.get(flag, True) or key not in fields}
+            if not row.get("severity"):
+                row = {key: value for key, value in row.items() if not key.startswith("suggest")}
             writes.append({"measurement": measurement, "tags": tags, "time": time, "fields": row})
     return Points(writes)
 

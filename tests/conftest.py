@@ -27,6 +27,12 @@ def browser():
         yield own
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files first, so that no worker is left alone with one at the end."""
+    longest = "test_faults.py", "test_kills.py", "test_fleet_705.py", "test_no_fault.py"
+    items.sort(key=lambda item: (item.path.name not in longest, not item.get_closest_marker("stack")))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

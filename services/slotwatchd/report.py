@@ -1,7 +1,9 @@
 """The fleet status as text for a person."""
 
 import os
+import re
 import sys
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
@@ -13,6 +15,7 @@ from slotwatch.pipeline.status import FleetStatus, PairStatus, SatelliteStatus
 _LEVELS = ("● normal", "■ caution", "◆ serious", "▼ critical")
 _COLOURS = {"●": "32", "■": "93", "◆": "38;5;214", "▼": "91", "◯": "96"}
 _MOST_PASSINGS = 10
+_ADVICE, _ADVICE_WIDTH = re.compile(r"; (?:suggested burn|no burn |its burns hang).*"), 76
 _MOST_SILENT = 3
 _SILENCES = {"no_data": "no data yet", "stale": "no data for days: their figures are stale"}
 
@@ -91,13 +94,16 @@ def _findings(status: FleetStatus) -> list[list[str]]:
     counts = Counter((item.kind, item.severity) for item in status.findings)
     rows: list[list[str]] = []
     for item in status.findings:
-        row = [_LEVELS[item.severity], " / ".join(item.satellites), item.text]
+        text = _ADVICE.sub("", item.text)
+        row = [_LEVELS[item.severity], " / ".join(item.satellites), text]
         if item.suppressed:
-            row[0], row[2] = "◯ suppressed", f"was {_LEVELS[item.severity][2:]}: {item.text}"
+            row[0], row[2] = "◯ suppressed", f"was {_LEVELS[item.severity][2:]}: {text}"
         if item.kind in _SILENCES and counts[item.kind, item.severity] > _MOST_SILENT:
             row[1:] = f"{counts[item.kind, item.severity]} satellites", _SILENCES[item.kind]
         if row not in rows:
             rows.append(row)
+            if not item.suppressed and (advice := item.text[len(text) + 2 :]):
+                rows += [["", "", line] for line in textwrap.wrap(advice, _ADVICE_WIDTH)]
     return rows
 
 
@@ -107,7 +113,7 @@ def wants_colour() -> bool:
 
 def render(status: FleetStatus, title: str = "Fleet status", colour: bool = False) -> str:
     findings = _findings(status)
-    count = len(findings)
+    count = sum(bool(row[0]) for row in findings)
     verdict = f"{count} thing{'s' * (count > 1)} to look at" if count else "all normal"
     blocks = [[f"{title} at {status.time[:10]} {status.time[11:16]} UTC: {verdict}"]]
     if findings:

@@ -1,12 +1,13 @@
 """Ten satellites at 705 km, 2013 to 2026."""
 
+import os
 from itertools import groupby
 
 import pytest
 from alarm_counts import chatter
 
 from alarms_raised import rises
-from running import iso, nearest, replay, slotwatch, unix
+from running import Points, iso, nearest, replay, slotwatch, unix
 from sgp4_reference import ground_track_misses_m
 
 
@@ -17,7 +18,19 @@ def folder(data):
 
 @pytest.fixture(scope="module")
 def points(folder):
-    return replay("--fleet", folder / "fleet.toml", *folder.glob("*.tle"))
+    """The Landsats' densest files cost minutes in pairs, so they are replayed alone unless all is asked for."""
+    fleet, names = ("--fleet", folder / "fleet.toml"), ("LANDSAT-8", "LANDSAT-9")
+    if os.environ.get("SLOTWATCH_WHOLE_HISTORY"):
+        return replay(*fleet, *folder.glob("*.tle"))
+
+    def own(point, *whose):
+        return point["tags"]["satellite"] in whose and "other" not in point["tags"]
+
+    together = replay(*fleet, *folder.glob("*-weekly.tle"), *folder.glob("terra-2*.tle")).writes
+    writes = [point for point in together if not own(point, *names)]
+    for name in names:
+        writes += [point for point in replay(*fleet, *folder.glob(f"{name.lower()}-*.tle")).writes if own(point, name)]
+    return Points(writes)
 
 
 def envelope_history(points, name, since="2000-01-01"):

@@ -5,8 +5,9 @@ import histories
 pytestmark = pytest.mark.stack
 
 
-def test_years_of_history_sent_at_once_give_what_a_replay_gives(data, cluster):
-    ours, paths = cluster(histories.fleet_toml(data), server="influxdb18"), histories.files(data)
+def test_years_of_history_sent_at_once_give_what_a_replay_gives(data, cluster, tmp_path_factory):
+    ours = cluster(histories.fleet_toml(data), server="influxdb18")
+    paths = histories.years(data, tmp_path_factory.mktemp("years"))
     workers = [ours.ready_worker("decode", "track", "sink"), ours.ready_worker("assess", "alarm")]
     assert ours.command("send", *reversed(paths)).returncode == 0
     histories.assert_equals_replay(ours, [path.read_bytes() for path in paths])
