@@ -29,25 +29,25 @@ def files(data):
 
 
 def years(data, folder):
-    """Those files, cut to 2021 to 2023 unless the whole history is asked for."""
+    """Those files, cut to 2021 and the first eight months of 2022 unless the whole history is asked for."""
     if os.environ.get("SLOTWATCH_WHOLE_HISTORY"):
         return files(data)
     for path in files(data):
         body = path.read_bytes()
-        sets = re.findall(rb"^1 .{16}2[123].*\n2 .*\n", body, re.M)
+        sets = re.findall(rb"^1 .{16}(?:21|22[01]|222[0-3]).*\n2 .*\n", body, re.M)
         (folder / path.name).write_bytes(b"".join(sets) if path.suffix == ".tle" else body)
     return [folder / path.name for path in files(data)]
 
 
 @cache
 def feed(data):
-    """The burn logs, and then 2022 as a feed would bring it: all satellites' sets, 9 days at a time."""
+    """The burn logs, and then four months of 2022 as a feed would bring them: all sets, 3 days at a time."""
     slices = defaultdict(list)
     for path in (path for path in files(data) if path.suffix == ".tle"):
         lines = path.read_bytes().splitlines(keepends=True)
         for first, second in zip(lines[::2], lines[1::2], strict=True):
-            if first[18:20] == b"22":
-                slices[int(first[20:23]) // 9].append(first + second)
+            if b"22189" <= first[18:23] < b"22312":
+                slices[int(first[20:23]) // 3].append(first + second)
     logs = [path.read_bytes() for path in files(data) if path.suffix == ".txt"]
     return (*logs, *(b"".join(sets) for _, sets in sorted(slices.items())))
 

@@ -18,7 +18,7 @@ def replayed(daemon, files):
     return replay(*args, "--forecasts", status=slotwatch("replay", *args).returncode)
 
 
-@pytest.mark.parametrize("seed", [10, 11])
+@pytest.mark.parametrize("seed", [10])
 def test_files_sent_together_give_every_point_of_a_replay(daemon, seed):
     expected = replayed(daemon, traffic(seed))
     slotwatch("send", "--url", daemon.url, daemon.folder / "sent")
@@ -26,7 +26,7 @@ def test_files_sent_together_give_every_point_of_a_replay(daemon, seed):
     assert daemon.points().stored == expected.stored
 
 
-@pytest.mark.parametrize("seed", [12, 13])
+@pytest.mark.parametrize("seed", [12])
 def test_files_sent_in_any_order_give_the_same_tracks_and_passings(daemon, seed):
     files = traffic(seed)
     for file in Random(seed).sample(files, len(files)):

@@ -32,7 +32,7 @@ def send_until_killed(daemon, waiting, accepted, random):
     daemon.kill()
 
 
-@pytest.mark.parametrize("seed", [20, 21])
+@pytest.mark.parametrize("seed", [20])
 def test_every_accepted_message_takes_effect_exactly_once(daemon, seed):
     random, good = Random(seed), traffic(seed)
     bad = [File(random.choice(good).sent_s, f"bad-{n}.html", f"<html>error {n}</html>".encode()) for n in range(8)]

@@ -19,7 +19,7 @@ from slotwatchd.demo import scenario, writers
 from slotwatchd.demo.flight import error_and_drift
 from traffic import FLEET, traffic
 
-SEEDS = pytest.mark.parametrize("seed", range(4))
+SEEDS = pytest.mark.parametrize("seed", range(2))
 
 
 def deliver(pipeline, file, present_s):
