@@ -19,6 +19,7 @@ from slotwatch.orbits.propagation import Course
 from slotwatch.tracking import covariance as cov
 from slotwatch.tracking.forecast import daily_table
 from slotwatch.tracking.messages import SILENCE_S, Fix
+from slotwatch.tracking.predictions import on_row
 
 BEYOND_DAYS = 60  # past the horizon, so that the last passing has its window too
 _PARTNER_NEWER_DAYS = round(SILENCE_S / DAY_S) + 10  # a silence, and the days that a fix stands for
@@ -113,7 +114,7 @@ def _coast_from(table: Array, index: int, fix: Fix, *, decaying: bool) -> None:
         orbit = propagation.advance(orbit, time_s)
     else:
         orbit = replace(orbit, steady_decay_m_per_day=0.0, passing_decay_m_per_day=0.0)
-    orbit = replace(orbit, **dict(zip(Course._fields, table[:, index].tolist(), strict=True)))
+    orbit = on_row(orbit, table[:, index])
     burns = [burn for burn in fix.planned if burn.time_s > time_s]
     table[:, index:] = propagation.course(orbit, table[0, index:].copy(), burns)
 

@@ -1,7 +1,6 @@
 """From a planner's proposals to a plan: the first that the fleet allows, with its notices."""
 
 from collections.abc import Collection, Iterable, Sequence
-from math import hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +10,11 @@ from slotwatch.orbits.propagation import Burn
 from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import checks
 from slotwatch.plan.checks import Scope
-from slotwatch.plan.result import Chart, Check, Level, Line, Plan, PlannedBurn, PlanNotice
+from slotwatch.plan.result import Chart, Check, Level, Line, Plan, PlannedBurn, PlanNotice, Value
 from slotwatch.plan.situation import PlanError, Situation
 from slotwatch.planning import slots as placing
 from slotwatch.planning.advice import burn_words
-from slotwatch.planning.proposal import Bind, Proposal, Step, burned
+from slotwatch.planning.proposal import Bind, Proposal, Step, burned, total_m_s
 from slotwatch.tracking.forecast import long_course
 from slotwatch.views import what_if
 from slotwatch.views.courses import column, unix_times
@@ -86,9 +85,8 @@ def _summary(choice: Choice, idle: str) -> str:
         return f"No plan fits. The limit that binds is {bind.limit}: {bind.text}."
     if not steps:
         return f"No burn is needed: {idle}."
-    total_m_s = sum(hypot(*item.burn.delta_v_m_s) for item in steps)
-    first = burn_words(steps[0])
-    return f"{len(steps)} burns, {total_m_s:.3g} m/s in all. The first is {first}." if steps[1:] else f"Burn {first}."
+    first, size_m_s = burn_words(steps[0]), total_m_s(steps)
+    return f"{len(steps)} burns, {size_m_s:.3g} m/s in all. The first is {first}." if steps[1:] else f"Burn {first}."
 
 
 def assembled(
@@ -126,11 +124,10 @@ def assembled(
     ]
     data_s = min(fix.data_s for name in names if (fix := situation.tracks[name].latest))
     limit, summary = choice.bind.limit if choice.bind else None, _summary(choice, idle)
-    total_m_s = round(sum(hypot(*item.burn.delta_v_m_s) for item in steps), 6)
-    figures = {"total_m_s": total_m_s} if steps else {}
+    figures: dict[str, Value] = {"total_m_s": round(total_m_s(steps), 6)} if steps else {}
     return Plan(
         planner, issued, format_time(data_s, 0), not limit, limit, summary, burns, notices, choice.checks,
-        {**figures}, [], [], [], [],
+        figures, [], [], [], [],
     )  # fmt: skip
 
 
@@ -154,5 +151,5 @@ def chart(
     return Chart(title, unit, unix_times(time_s), drawn, list(levels), (round(low - pad, 4), round(high + pad, 4)))
 
 
-def both_sides(label: str, value: float, hard: bool, centre: float = 0.0) -> list[Level]:
-    return [Level(label, round(centre + side * value, 4), hard) for side in (1, -1)]
+def both_sides(label: str, value: float, hard: bool) -> list[Level]:
+    return [Level(label, round(side * value, 4), hard) for side in (1, -1)]

@@ -1,9 +1,9 @@
 """`plan inclination`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import assembly, tandem_flight
-from slotwatch.plan.checks import Scope
+from slotwatch.plan.checks import Scope, worst_first
 from slotwatch.plan.result import Chart, Check, Plan, Table, Value
 from slotwatch.plan.situation import PlanError, Situation
 from slotwatch.planning import inclination as solver
@@ -30,7 +30,8 @@ from slotwatch.views.courses import UnanswerableError
 _SHORTER_DAYS = (270, 180, 120, 90, 60, 45, 30)
 
 
-class _Part(NamedTuple):
+@dataclass(frozen=True)
+class _Part:
     """One satellite's share of a plan."""
 
     slots: Slots
@@ -38,7 +39,7 @@ class _Part(NamedTuple):
     anchor: Plane | None
     campaign: Campaign
 
-    @property
+    @cached_property
     def planned(self) -> Plane:
         return self.plane.burned([item.burn for item in self.campaign.proposal.steps])
 
@@ -227,8 +228,7 @@ def inclination(
     scope = Scope(leaves_box=new_fleet is not None, leaves_window=new_fleet is not None)
     choice = assembly.choose(replace(wanted, fleet=standing), "inclination", [proposal], scope)
     table, notes = _brought_about(wanted, standing, parts)
-    choice.checks.extend(notes)
-    choice.checks.sort(key=lambda item: ("fails", "note", "clear").index(item.verdict))
+    choice = choice._replace(checks=worst_first([*choice.checks, *notes]))
     courses = {part.slots.satellite.name: part.planned.course for part in parts}
     phases_rev = [
         float(np.interp(item.burn.time_s, *courses.get(item.satellite, parts[0].planned.course)[:2]))

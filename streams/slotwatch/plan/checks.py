@@ -215,7 +215,7 @@ def _passing(case: _Case, pair: tuple[str, str], pole: str, old: Fields | None, 
         begun = float(new.get("days_to_conflict", inf)) * DAY_S <= case.scope.soonest_s + DAY_S - case.after.present_s
         fails = near and (new["state"] != "safe" or not begun)
         return Check("fails" if fails else "note", limit if days < inf else "limits.passing_radial_m", names, text)
-    if days >= min(_trouble_days(old) - 1, inf):
+    if days >= _trouble_days(old) - 1:
         return Check("note", limit, names, text + ("; also without the plan" if days < inf else ""))
     # Beyond the paging lead, later burns decide it as much as this one does.
     until_days = (case.last_s - case.after.present_s) / DAY_S + limits.passing_serious_days
@@ -255,8 +255,11 @@ def _data(case: _Case) -> Iterator[Check]:
             yield Check("note", "data", [name], "its track is young, or has not settled: plan again on more data")
 
 
+def worst_first(found: Sequence[Check]) -> list[Check]:
+    return sorted(found, key=lambda item: ("fails", "note", "clear").index(item.verdict))
+
+
 def check(before: Situation, after: Situation, steps: Sequence[Step], scope: Scope) -> list[Check]:
-    """The worst first."""
     case = _Case(before, after, steps, scope)
     rules = [
         rule
@@ -265,6 +268,4 @@ def check(before: Situation, after: Situation, steps: Sequence[Step], scope: Sco
         if rule.from_s <= case.last_s or scope.joins_tandem
     ]
     found = [*_own(case), *_buffers(case), *(item for rule in rules for item in _tandem(case, rule))]
-    return sorted(
-        [*found, *_passings(case), *_data(case)], key=lambda item: ("fails", "note", "clear").index(item.verdict)
-    )
+    return worst_first([*found, *_passings(case), *_data(case)])

@@ -11,7 +11,7 @@ from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S
 from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import assembly, tandem_flight
-from slotwatch.plan.checks import Scope
+from slotwatch.plan.checks import Scope, worst_first
 from slotwatch.plan.result import Chart, Check, Plan, Value
 from slotwatch.plan.situation import PlanError, Situation
 from slotwatch.planning import make_up
@@ -171,7 +171,7 @@ def dmu(
     plan = assembly.assembled(targeted, "dmu", names, choice, idle, dropped)
     if any(boxes.until_s <= box.from_s < boxes.time_s.item(-1) for box in (*own.ground_tracks, *own.phasings)):
         text = f"has another box after {format_time(boxes.until_s, 0)[:10]}: to plan for it, give that as after"
-        plan.checks.insert(sum(check.verdict == "fails" for check in plan.checks), Check("note", "box", [name], text))
+        plan.checks = worst_first([Check("note", "box", [name], text), *plan.checks])
     plan.figures |= _figures(targeted, boxes, planned, slots, steps)
     plan.charts += _charts(boxes, planned, slots, steps)
     return plan

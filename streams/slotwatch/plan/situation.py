@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import inf
 
 from msgspec import structs
@@ -35,7 +36,7 @@ class Situation:
     histories: Mapping[str, Sequence[Fix]] = field(default_factory=dict)  # from files: more than a track's window
     refused: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def fixes(self) -> dict[str, Fix]:
         """The latest of each satellite that has had data within a silence."""
         latest = {name: self.tracks[name].latest for name in self.fleet.satellites if name in self.tracks}

@@ -14,7 +14,7 @@ from slotwatch.orbits.constants import DAY_S, Array
 from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import assembly
 from slotwatch.plan.assembly import Choice
-from slotwatch.plan.checks import Scope
+from slotwatch.plan.checks import Scope, worst_first
 from slotwatch.plan.result import Chart, Check, Level, Plan, Table, Value
 from slotwatch.plan.situation import PlanError, Situation, time_s
 from slotwatch.planning import acquisition, tandem_escapes, tandem_keeping, tandem_moves, tandem_trials
@@ -272,8 +272,6 @@ def tandem(
         near_s = choice.steps[-1].burn.time_s - 5 * DAY_S if action == "acquire" and choice.steps else -inf
         _show(plan, scene, choice.steps, _SHOWN_DAYS[action], start_s=near_s)
         if action == "leave":
-            plan.checks.insert(
-                sum(check.verdict == "fails" for check in plan.checks), _after_leaving(scene, choice.steps)
-            )
+            plan.checks = worst_first([_after_leaving(scene, choice.steps), *plan.checks])
     plan.figures |= _rates(scene)
     return plan

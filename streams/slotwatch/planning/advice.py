@@ -2,7 +2,8 @@
 about, so `slotwatch plan` is what checks a burn against the fleet."""
 
 from collections.abc import Callable, Mapping, Sequence
-from math import hypot, inf
+from functools import cache
+from math import inf
 
 import msgspec
 
@@ -13,7 +14,7 @@ from slotwatch.monitors.tandem import Pair
 from slotwatch.orbits.timescales import format_time
 from slotwatch.planning import inclination, local_time, make_up, safe_passing, tandem_keeping
 from slotwatch.planning.corridor import corridor
-from slotwatch.planning.proposal import Proposal, Step, known, minute
+from slotwatch.planning.proposal import Proposal, Step, known, minute, total_m_s
 from slotwatch.planning.slots import Slots
 from slotwatch.planning.tandem_moves import Scene
 from slotwatch.tracking.messages import SILENCE_S, Fix
@@ -102,7 +103,7 @@ def for_mltan(point: Point, fleet: Fleet, fixes: Mapping[str, Fix]) -> Point:
 
 
 def _cost(proposal: Proposal) -> tuple[bool, float]:
-    return bool(proposal.bind), sum(hypot(*item.burn.delta_v_m_s) for item in proposal.steps) or inf
+    return bool(proposal.bind), total_m_s(proposal.steps) or inf
 
 
 def for_passing(
@@ -111,8 +112,9 @@ def for_passing(
     """A pair's two points get one burn, on whichever satellite needs the smaller."""
     if not any(point.fields["severity"] for point in points):
         return points
-    names, pair, found = (points[0].tags["satellite"], points[0].tags["other"]), poles[0].fixes, list[Proposal]()
+    names, pair = (points[0].tags["satellite"], points[0].tags["other"]), poles[0].fixes
 
+    @cache
     def plan() -> Proposal:
         fixes = dict(zip(names, pair, strict=True))
         if rule := fleet.tandem_of(names, pair[0].time_s):
@@ -122,7 +124,8 @@ def for_passing(
             near = [fix for fix in windows.get(anchor or "", ()) if 0 <= fixes[name].time_s - fix.time_s < SILENCE_S]
             if anchor and near:
                 fixes.setdefault(anchor, near[-1])
-        for name, other in () if found else (names, names[::-1]):
+        found = []
+        for name, other in (names, names[::-1]):
             task = safe_passing.problem(fleet, poles, fixes, _slots(fleet, name, *pair), other)
             if task.first_s == inf:
                 return Proposal(bind=safe_passing.TOO_FAR)

@@ -39,13 +39,12 @@ class Corridor(NamedTuple):
     lanes: list[Lane]
     until_s: float = inf  # when a box ends or moves. No burn is due after that, but one before is sized as if it stood
 
-    def exit_s(self, after_s: float = -inf) -> float:
-        """When it first leaves a box after this time."""
-        start = max(int(self.time_s.searchsorted(after_s)) - 1, 0)
-        time_s, found_s = self.time_s[start:], inf
-        for lane in self.lanes if len(time_s) > 2 else ():
-            ahead_s = lane.ahead_s[start:]
-            found_s = min(found_s, control_box.exit_time_s(time_s[0], ahead_s[0], time_s, ahead_s, lane.half_width_s))
+    def exit_s(self) -> float:
+        """When it first leaves a box."""
+        time_s, found_s = self.time_s, inf
+        for lane in self.lanes:
+            ahead_s, half_width_s = lane.ahead_s, lane.half_width_s
+            found_s = min(found_s, control_box.exit_time_s(time_s[0], ahead_s[0], time_s, ahead_s, half_width_s))
         return found_s if found_s < self.until_s else inf
 
     def outside(self) -> bool:

@@ -14,6 +14,7 @@ from slotwatch.orbits.constants import DAY_S, Array, wrap
 from slotwatch.orbits.crossings import POLES, Crossing
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit
 from slotwatch.orbits.revolutions import Revolution
+from slotwatch.tracking import kalman
 from slotwatch.tracking.forecast import HORIZON_DAYS, long_course
 from slotwatch.tracking.messages import SILENCE_S, Fix
 
@@ -26,8 +27,7 @@ _BURN_ERROR = 0.05
 
 def _row(fix: Fix, time_s: float) -> Array:
     """Through the burns that it knew of."""
-    orbit = fix.estimate.orbit
-    orbit = propagation.advance(orbit, time_s, [burn for burn in fix.planned if burn.time_s <= time_s])
+    orbit = kalman.predict(fix.estimate, time_s, fix.planned)
     return np.array([getattr(orbit, name) for name in Course._fields])
 
 

@@ -16,6 +16,7 @@ from slotwatch.orbits.propagation import Burn, Course, MeanOrbit
 from slotwatch.tracking.covariance import MLTAN_PER_DELAY
 from slotwatch.tracking.forecast import long_course
 from slotwatch.tracking.messages import Fix
+from slotwatch.tracking.predictions import on_row
 
 DAYS = 960  # the Sun and Moon are tabulated 1,000 days at a time
 
@@ -62,9 +63,8 @@ class Plane(NamedTuple):
             if not self.period_s:
                 row = max(int(course.time_s.searchsorted(burn.time_s)) - 1, 0)
                 start = propagation.advance(self.orbit, course.time_s.item(row))
-                start = replace(start, **{name: column.item(row) for name, column in course._asdict().items()})
                 table = np.array(course)
-                table[:, row:] = propagation.course(start, course.time_s[row:], [burn])
+                table[:, row:] = propagation.course(on_row(start, table[:, row]), course.time_s[row:], [burn])
                 course = Course(*table)
             elif burn.delta_v_m_s[2]:
                 phase_rev = float(np.interp(burn.time_s, course.time_s, course.phase_rev))
@@ -116,8 +116,7 @@ def _coasting(fix: Fix, time_s: Array, decaying: bool) -> tuple[Course, MeanOrbi
     start = int(time_s.searchsorted(min(passings.steered_until_s(fix), fix.time_s + 400 * DAY_S)))
     if start:
         table[:, : start + 1] = np.array(long_course(fix))[:, : start + 1]
-        orbit = propagation.advance(orbit, time_s.item(start))
-        orbit = replace(orbit, **dict(zip(Course._fields, table[:, start].tolist(), strict=True)))
+        orbit = on_row(propagation.advance(orbit, time_s.item(start)), table[:, start])
     if not decaying:
         orbit = replace(orbit, steady_decay_m_per_day=0.0, passing_decay_m_per_day=0.0)
     table[:, start:] = propagation.course(orbit, time_s[start:])

@@ -1,6 +1,7 @@
 """What each planner gives back."""
 
 from collections.abc import Iterable, Sequence
+from math import hypot
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -37,6 +38,10 @@ class Proposal(NamedTuple):
 def step(satellite: str, time_s: float, purpose: str, transverse_m_s: float, normal_m_s: float = 0.0) -> Step:
     delta_v_m_s = 0.0, round(float(transverse_m_s), _PLACES) + 0.0, round(float(normal_m_s), _PLACES) + 0.0
     return Step(satellite, Burn(float(round(time_s)), delta_v_m_s), purpose)
+
+
+def total_m_s(steps: Iterable[Step]) -> float:
+    return sum(hypot(*item.burn.delta_v_m_s) for item in steps)
 
 
 def burned(fix: Fix, satellite: str, steps: Iterable[Step]) -> Fix:
