@@ -163,6 +163,9 @@ class Limits:
     tandem_serious_days: float = 3.0
     tandem_pair_hours: float = 26.0
     tandem_wait_s: float = 60.0
+    zone_radial_km: float = 2.0
+    zone_along_km: float = 25.0
+    zone_across_km: float = 25.0
     stale_days: float = 3.0
     stale_serious_days: float = 7.0
     earth_orientation_days: float = 30.0

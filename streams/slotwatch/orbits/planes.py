@@ -39,16 +39,28 @@ def _at_crossing(
     return latitude_rad, -2 * ecc_sin, radius_km, -orbit.sma_km * ecc_cos
 
 
-def _flown_inclination(orbit: Course) -> tuple[Array, Array]:
+def flown_inclination(orbit: Course) -> tuple[Array, Array]:
     """Cosine and sine for the plane that the satellite really flies in: J2 tilts it from the mean one."""
     inc_rad = np.radians(orbit.inc_deg)
     inc_rad = inc_rad - 0.75 * _HALF_J2_KM2 / (orbit.sma_km * orbit.sma_km) * np.sin(2 * inc_rad)
     return np.cos(inc_rad), np.sin(inc_rad)
 
 
+def flown_place(orbit: Course) -> tuple[Array, Array]:
+    """The true argument of latitude, which runs on as the phase does, and the radius."""
+    (cos_i, sin_i), mean_rad = flown_inclination(orbit), 2 * np.pi * orbit.phase_rev
+    latitude_rad = mean_rad
+    for _ in range(3):
+        at_rad, swing_rad, radius_km, swing_km = _at_crossing(
+            orbit, np.cos(latitude_rad), np.sin(latitude_rad), cos_i, sin_i
+        )
+        latitude_rad = latitude_rad + (mean_rad - at_rad - swing_rad + np.pi) % (2 * np.pi) - np.pi
+    return latitude_rad, radius_km + swing_km
+
+
 def meet(first: Course, second: Course) -> Meeting:
     """The crossings at each of the courses' times. The arrays broadcast, so one orbit can meet many."""
-    (cos1, sin1), (cos2, sin2) = _flown_inclination(first), _flown_inclination(second)
+    (cos1, sin1), (cos2, sin2) = flown_inclination(first), flown_inclination(second)
     apart_rad = (second.mltan_s - first.mltan_s) / SECONDS_PER_RADIAN
     cos_apart, sin_apart = np.cos(apart_rad), np.sin(apart_rad)
     # The line of intersection in each orbit's own axes: toward its node, and 90 degrees on.

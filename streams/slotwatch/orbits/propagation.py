@@ -190,3 +190,19 @@ def course(orbit: MeanOrbit, time_s: Array, burns: Sequence[Burn] = ()) -> Cours
         for column, rest in zip(whole[1:], _coast(orbit, time_s[start:])[1:], strict=True):
             column[start:] = rest
     return whole
+
+
+def knotted(orbit: MeanOrbit, until_s: float, burns: Sequence[Burn] = ()) -> Course:
+    """From the orbit's own time, twice a day and on both sides of each burn, so that it can be interpolated."""
+    burns = [burn for burn in burns if orbit.time_s < burn.time_s <= until_s]
+    even_s = np.linspace(orbit.time_s, until_s, ceil(2 * (until_s - orbit.time_s) / DAY_S) + 1)
+    sides_s = [time_s for burn in burns for time_s in (max(burn.time_s - 1e-3, orbit.time_s), burn.time_s)]
+    return course(orbit, np.union1d(even_s, sides_s), burns)
+
+
+def at_times(known: Course, time_s: Array) -> Course:
+    """Interpolated. Beyond its ends, only the phase runs on."""
+    found = Course(time_s, *(np.interp(time_s, known.time_s, column) for column in known[1:]))
+    beyond_s = time_s - np.clip(time_s, known.time_s[0], known.time_s[-1])
+    rate_rev_s = (known.phase_rev[-1] - known.phase_rev[0]) / max(known.time_s[-1] - known.time_s[0], 1e-9)
+    return found._replace(phase_rev=found.phase_rev + beyond_s * rate_rev_s)

@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from slotwatch.formats.planned_orbit import PlannedOrbit
 from slotwatch.orbits.constants import Vector
 
 Value = float | int | bool | str | None
@@ -20,8 +21,8 @@ class PlannedBurn(Struct):
     purpose: str
 
 
-class PlanNotice(Struct):
-    """A maneuver notice, ready to be sent."""
+class PlanNotice(Struct, omit_defaults=True):
+    """A maneuver notice, ready to be sent. Those of an ascent or an exit carry the orbit that the daemon watches."""
 
     satellite: str
     time: str
@@ -29,6 +30,8 @@ class PlanNotice(Struct):
     id: str
     status: Literal["planned", "cancelled"]
     issued: str
+    duration_s: float = 0.0
+    planned_orbit: PlannedOrbit | None = None
 
 
 class Check(Struct):
