@@ -30,7 +30,7 @@ TAGS = ("satellite", "other", "pole", "constellation", "leader", "follower")
 BURN_KEYS = ("satellite", "time", "radial_m_s", "transverse_m_s", "normal_m_s", "id")
 MEASUREMENTS = (
     "mean_elements", "control_box", "buffer", "mltan", "envelope", "forecast", "maneuver",
-    "crossing", "passing_risk", "passing_list", "tandem", "suspect", "alarm",
+    "crossing", "passing_risk", "passing_list", "tandem", "plan_deviation", "exclusion_zone", "suspect", "alarm",
 )  # fmt: skip
 DEFAULT_POINTS = 10_000
 MOST_FIELDS = 20
