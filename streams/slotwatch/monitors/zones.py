@@ -1,6 +1,6 @@
 """Exclusion zones: how near one mean course comes to the box that travels with another, on its RTN axes."""
 
-from math import tau
+from math import inf, tau
 from typing import NamedTuple
 
 import numpy as np
@@ -79,13 +79,12 @@ def _crossings(owner: Course, other: Course) -> tuple[Array, Array, Array]:
     return past[0] + lead_rev / 2, lead_rev, np.arctan2(sine, (one[2] * two[2]).sum(axis=0))
 
 
-def approaches(owner: Course, other: Course, zone: Zone, slack_s: float | None = None) -> list[Approach]:
-    """One for each episode in the span that the courses share, in order; or if there is none, the nearest moment.
-
-    With a slack, the timing is taken at its worst: by that much, and by where in a half revolution a passing falls.
-    """
-    from_s = max(owner.time_s.item(0), other.time_s.item(0))
-    until_s = min(owner.time_s.item(-1), other.time_s.item(-1))
+def _search(
+    owner: Course, other: Course, zone: Zone, slack_s: float | Array | None, span_s: tuple[float, float]
+) -> list[Array]:
+    """For each episode, a row of an Approach for each of its half revolutions."""
+    from_s = max(owner.time_s.item(0), other.time_s.item(0), span_s[0])
+    until_s = min(owner.time_s.item(-1), other.time_s.item(-1), span_s[1])
     if until_s < from_s:
         return []
     period_s = float(np.ptp(owner.time_s) / np.ptp(owner.phase_rev)) if len(owner.time_s) > 1 else DAY_S / 15
@@ -96,30 +95,48 @@ def approaches(owner: Course, other: Course, zone: Zone, slack_s: float | None =
     time_s = time_s - ((past_rev + 0.25) % 0.5 - 0.25) * period_s
     shift_rev = np.zeros_like(lead_rev)
     if slack_s is not None:
+        slacks_s = np.atleast_1d(slack_s)
+        doubt_s = np.interp(time_s, np.linspace(from_s, until_s, len(slacks_s)), slacks_s)
+        luck_rev = 0.375 * np.abs(theirs.sma_km / ours.sma_km - 1) + doubt_s / period_s
         # The eccentricities, which the lead leaves out, move each satellite along its orbit too.
-        luck_rev = 0.375 * np.abs(theirs.sma_km / ours.sma_km - 1) + slack_s / period_s
-        true_rev = _true_lead_rev(owner, other, time_s, lead_rev)
-        shift_rev = -np.clip(true_rev, -luck_rev, luck_rev)
-        time_s = time_s - shift_rev / 2 * period_s
+        shift_rev = -np.clip(_true_lead_rev(owner, other, time_s, lead_rev), -luck_rev, luck_rev)
     apart_km = tau * ours.sma_km * np.abs(lead_rev + shift_rev) * np.cos(angle_rad / 2)
     swing_km = 2 * ours.sma_km * (np.hypot(ours.ecc_x, ours.ecc_y) + np.hypot(theirs.ecc_x, theirs.ecc_y))
     reach_km = float(np.linalg.norm(zone)) + _NEAR_KM
     near = np.flatnonzero(apart_km < reach_km + swing_km)
-    near = near if len(near) else np.argsort(apart_km)[:3]
+    near = near if len(near) else np.sort(np.argsort(apart_km)[:3])
+    shift_rev = shift_rev[near]
+    if slack_s is not None:  # the timing as it is may pass nearer a corner than a dead heat does
+        near, shift_rev = near.repeat(2), np.outer(shift_rev, (0.0, 1.0)).ravel()
     closing_km_s = 2 * tau * ours.sma_km[near] / period_s * np.sin(angle_rad[near] / 2)
     width_s = np.minimum((reach_km + swing_km[near]) / np.maximum(closing_km_s, 1e-9), period_s / 4)
-    best_s, rows = time_s[near], np.arange(len(near))
+    best_s, rows = time_s[near] - shift_rev / 2 * period_s, np.arange(len(near))
     for _ in range(_REFINEMENTS):
         tried_s = np.clip(best_s[:, None] + width_s[:, None] * _SAMPLES, from_s, until_s)
         moved = at_times(other, tried_s)
-        moved = moved._replace(phase_rev=moved.phase_rev + shift_rev[near, None])
+        moved = moved._replace(phase_rev=moved.phase_rev + shift_rev[:, None])
         offsets = offsets_km(at_times(owner, tried_s), moved)
         clear_km = clearance_km(offsets, zone)
         least = clear_km.argmin(axis=1)
         best_s, width_s = tried_s[rows, least], width_s / 16
     found = np.array([best_s, clear_km[rows, least], *offsets[:, rows, least], np.sin(angle_rad[near])]).T
-    episodes = np.split(found, np.flatnonzero(np.diff(near) > 8) + 1) if apart_km.min() < reach_km else [found]
+    return np.split(found, np.flatnonzero(np.diff(near) > 8) + 1) if apart_km.min() < reach_km else [found]
+
+
+def approaches(owner: Course, other: Course, zone: Zone, slack_s: float | None = None) -> list[Approach]:
+    """One for each episode in the span that the courses share, in order; or if there is none, the nearest moment.
+
+    With a slack, the timing is taken at its worst: by that much, and by where in a half revolution a passing falls.
+    """
+    episodes = _search(owner, other, zone, slack_s, (-inf, inf))
     return [Approach(*episode[episode[:, 1].argmin()].tolist()) for episode in episodes]
+
+
+def moments(
+    owner: Course, other: Course, zone: Zone, span_s: tuple[float, float], slacks_s: Array | None = None
+) -> list[Approach]:
+    """The nearest of each half revolution of those episodes. The slacks are at even steps through the span."""
+    return [Approach(*row) for episode in _search(owner, other, zone, slacks_s, span_s) for row in episode.tolist()]
 
 
 def _true_lead_rev(owner: Course, other: Course, time_s: Array, lead_rev: Array) -> Array:
