@@ -20,15 +20,20 @@ GROUPS = {
     "alarm": ["points"],
     "sink": ["points", "alarms"],
 }
-TAGS = ("satellite", "other", "pole", "constellation", "rule")
-MEASUREMENTS = ("mean_elements", "control_box", "mltan", "envelope", "buffer", "passing_risk", "passing_list", "alarm")
+TAGS = ("satellite", "other", "pole", "constellation", "plan", "rule")
+OF_PAIRS = ("buffer", "passing_risk", "passing_list", "exclusion_zone")
+MEASUREMENTS = ("mean_elements", "control_box", "mltan", "envelope", "plan_deviation", *OF_PAIRS, "alarm")
 # InfluxDB keeps a field that a revision no longer has, so each of these counts only where its flag is true.
 GATED = {
     "exit_foreseen": ["days_to_exit"],
     "limit_foreseen": ["days_to_limit"],
     "change_foreseen": ["days_to_change", "next_state"],
     "conflict_foreseen": ["days_to_conflict"],
-    "watched": ["listed_until", "data_time"],
+    "entry_foreseen": ["days_to_entry"],
+    "watched": [
+        *("listed_until", "data_time", "zone_of", "state", "settled", "clearance_km", "least_clearance_km"),
+        *("least_time", "radial_km", "along_km", "across_km"),
+    ],
     "coplanar": ["along_track_s"],
     "passing_foreseen": [
         *("passing_time", "days_to_passing", "passing_sigma_days", "mode", "station_kept"),
@@ -41,11 +46,7 @@ def stored_points(stack, database, server="influxdb", measurements=MEASUREMENTS)
     writes = []
     for measurement in measurements:
         # Only a pair's latest state is the same on every host.
-        last = (
-            " GROUP BY * ORDER BY time DESC LIMIT 1"
-            if measurement in ("buffer", "passing_risk", "passing_list")
-            else ""
-        )
+        last = " GROUP BY * ORDER BY time DESC LIMIT 1" if measurement in OF_PAIRS else ""
         for row in stack.query(f'SELECT * FROM "{measurement}"{last}', database, server):
             tags = {tag: row.pop(tag) for tag in TAGS if tag in row}
             time = iso(row.pop("time")).replace(".000", "")

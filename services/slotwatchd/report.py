@@ -8,13 +8,14 @@ from collections import Counter
 from collections.abc import Sequence
 
 from slotwatch.alarms.sentences import clock
-from slotwatch.monitors.points import FieldValue
+from slotwatch.monitors.points import NORMAL, FieldValue
 from slotwatch.pipeline.status import FleetStatus, PairStatus, SatelliteStatus
 
 # Shape as well as colour, after the Astro UXDS status symbols.
 _LEVELS = ("● normal", "■ caution", "◆ serious", "▼ critical")
 _COLOURS = {"●": "32", "■": "93", "◆": "38;5;214", "▼": "91", "◯": "96"}
-_MOST_PASSINGS = 10
+_MOST_PASSINGS = _MOST_ZONES = 10
+_STEP_WIDTH = 32
 _ADVICE, _ADVICE_WIDTH = re.compile(r"; (?:suggested burn|no burn |its burns hang).*"), 76
 _MOST_SILENT = 3
 _SILENCES = {"no_data": "no data yet", "stale": "no data for days: their figures are stale"}
@@ -42,6 +43,7 @@ def _satellite_row(status: SatelliteStatus) -> list[str]:
     mean, box, mltan, envelope = (
         status.measurements.get(name, {}) for name in ("mean_elements", "control_box", "mltan", "envelope")
     )
+    outside = "en route" if box.get("severity") == NORMAL else "OUTSIDE"
     return [
         status.name,
         "◯ stale" if status.stale else _LEVELS[status.severity],
@@ -51,7 +53,7 @@ def _satellite_row(status: SatelliteStatus) -> list[str]:
         _format(box.get("ground_track_error_km"), "+z.2f")
         + (f" of ±{box['half_width_km']:g}" if "half_width_km" in box else ""),
         _format(box.get("phase_s"), "+z.1f"),
-        "OUTSIDE" if box.get("state") == "outside" else _format(box.get("days_to_exit"), ".0f", " d"),
+        outside if box.get("state") == "outside" else _format(box.get("days_to_exit"), ".0f", " d"),
         clock(float(mltan["mltan_s"])) if mltan else "",
         _format(mltan.get("drift_s_per_day"), "+z.2f"),
         _format(envelope.get("state"), ""),
@@ -87,6 +89,42 @@ def _passings(passings: Sequence[PairStatus]) -> list[str]:
     header = ["NEXT PASSINGS", "DATE", "± DAYS", "POLE", "RADIAL km", "LEAST km", "STATE"]
     rest = [f"and {len(soonest) - len(shown)} later ones, all safe"] if len(shown) < len(soonest) else []
     return table(header, rows, right=(2, 4, 5)) + rest
+
+
+def _plans(satellites: Sequence[SatelliteStatus]) -> list[str]:
+    rows = [
+        [
+            status.name,
+            textwrap.shorten(str(fields["step"]), _STEP_WIDTH, placeholder="…"),
+            str(fields["burn_time"])[:10],
+            _format(fields["axis_error_m"], "+z.0f"),
+            _format(fields["along_track_error_s"], "+z.1f"),
+            _format(fields["mltan_error_s"], "+z.1f"),
+            _format(fields["inc_error_deg"], "+z.4f"),
+            _LEVELS[int(fields["severity"])]
+            if (fields["settled"] or fields["severity"]) and not status.stale
+            else "◯ no verdict",
+        ]
+        for status in satellites
+        if (fields := status.measurements.get("plan_deviation"))
+    ]
+    header = ["FILED PLANS", "STEP", "BURN", "AXIS m", "BEHIND s", "MLTAN s", "INC deg", "STATE"]
+    return table(header, rows, right=(3, 4, 5, 6)) if rows else []
+
+
+def _zones(zones: Sequence[PairStatus]) -> list[str]:
+    shown = [pair for index, pair in enumerate(zones) if index < _MOST_ZONES or pair.fields["entry_foreseen"]]
+    rows = [
+        [
+            _pair(pair),
+            *(_format(pair.fields[key], ".2f") for key in ("clearance_km", "least_clearance_km")),
+            str(pair.fields["least_time"])[:16].replace("T", " "),
+            "INSIDE" if pair.fields["state"] == "inside" else _format(pair.fields.get("days_to_entry"), ".1f", " d"),
+        ]
+        for pair in shown
+    ]
+    rest = [f"and {len(zones) - len(shown)} more, all clearer"] if len(shown) < len(zones) else []
+    return table(["EXCLUSION ZONES", "CLEAR km", "LEAST km", "AT", "ENTRY"], rows, right=(1, 2)) + rest if rows else []
 
 
 def _findings(status: FleetStatus) -> list[list[str]]:
@@ -135,6 +173,7 @@ def render(status: FleetStatus, title: str = "Fleet status", colour: bool = Fals
     blocks.append(table(header, rows, right=(2, 3, 4, 5, 6, 7, 9)))
     if any(row[2].endswith("*") for row in rows):
         blocks[-1].append("* on the operator's prediction, made that long ago")
+    blocks += filter(None, (_plans(status.satellites), _zones(status.zones)))
     blocks.append(_passings(status.passings) if status.passings else ["No passing is foreseen."])
     if status.buffers:
         rows = [

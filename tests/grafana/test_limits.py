@@ -120,3 +120,19 @@ def test_the_safety_distance_is_on_the_followers_side_and_a_retired_tandem_is_no
     )
     assert values(view, "Along track")["KITE / TERN safety"] == [25, -25]
     assert [(row["Leader"], row["Follower"]) for row in view.table("Separation")] == [("KITE", "TERN")]
+
+
+def test_a_filed_plan_shows_until_its_watch_ends(shown):
+    errors = "axis_error_m=-150,allowed_axis_m=200,along_track_error_s=-3,mltan_error_s=0.5"
+    zone = 'watched=true,zone_of="TERN",clearance_km=900,least_clearance_km=1.5,severity=0i'
+    view = shown(
+        "ascent",
+        (-1, f"plan_deviation,satellite=KITE,plan=ascent {errors}"),
+        *((-1, f"exclusion_zone,satellite=KITE,other={other} {zone}") for other in ("TERN", "WREN")),
+        (-1, "exclusion_zone,satellite=KITE,other=WREN watched=false"),
+        satellite="KITE",
+    )
+    assert list(values(view, "Axis against the plan").values()) == [[-150], [200], [-200]]
+    assert values(view, "Timing against the plan") == {"behind": [-3], "MLTAN": [0.5]}
+    assert values(view, "Least clearance foreseen") == {"KITE / TERN": [1.5], "edge": [0]}
+    assert [(row["Other"], row["Least ahead (km)"]) for row in view.table("Exclusion zones")] == [("TERN", 1.5)]

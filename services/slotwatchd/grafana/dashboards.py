@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 
-from slotwatchd.grafana import fleet_panels, orbit_panels, pair_panels
+from slotwatchd.grafana import fleet_panels, orbit_panels, pair_panels, plan_panels
 from slotwatchd.grafana.panels import DATA_SOURCE, Json, laid_out
 from slotwatchd.grafana.queries import LIVE, SATELLITE, latest
 
@@ -147,6 +147,14 @@ def dashboards() -> Mapping[str, Json]:
             pair_panels.tandem(),
             ("now-30d", "now"),
             many=True,
+            hidden=["retired"],
+        ),
+        _dashboard(
+            "ascent",
+            "Ascent and exit",
+            "One satellite against the plan that was filed for it, and its clearance of the exclusion zones.",
+            plan_panels.ascent_and_exit(),
+            ("now-60d", "now"),
             hidden=["retired"],
         ),
         _dashboard(

@@ -11,6 +11,7 @@ from slotwatch.fleet.model import Limits
 from slotwatch.monitors.points import Point, Withdrawal
 from slotwatch.orbits.constants import DAY_S
 
+_DESCRIPTIVE = ("constellation", "plan")  # tags of a point that its alarm does not have
 _FOLLOWERS: dict[str, list[tuple[str, Rule]]] = defaultdict(list)
 for _name, _rule in RULES.items():
     _FOLLOWERS[_rule.measurement].append((_name, _rule))
@@ -114,5 +115,5 @@ def take(evidence: Evidence, point: Point, limits: Limits) -> None:
         reading, old = rule.read(point.fields, limits), evidence.histories.get(series := key(name, point.tags))
         entry = (point, reading, unix_field(point, rule.data_time)) if reading else None
         if old or entry:
-            old = old or History(name, {tag: text for tag, text in point.tags.items() if tag != "constellation"})
+            old = old or History(name, {tag: text for tag, text in point.tags.items() if tag not in _DESCRIPTIVE})
             evidence.histories[series] = revised(old, unix_s, entry, rule.hold(limits))

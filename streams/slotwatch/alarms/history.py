@@ -77,7 +77,9 @@ def revised(
     if cause and cause.unix_s == unix_s:
         cause = None
     if entry:
-        point, (raises, keeps, lone), own_unix_s = entry
+        point, (raises, keeps, lone, final), own_unix_s = entry
+        if final:
+            stamps, readings, start, stop = stamps[stop:], readings[stop:], 0, 0
         if stop == len(stamps):
             data_unix_s = own_unix_s
         if raises and not (cause and cause.unix_s > unix_s):

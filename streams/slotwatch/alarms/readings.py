@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from slotwatch.fleet.model import Limits
-from slotwatch.monitors import tandem
+from slotwatch.monitors import exclusion_zone, plan_deviation, tandem
 from slotwatch.monitors.points import CAUTION, CRITICAL, NORMAL, SERIOUS, FieldValue
 
 Fields = Mapping[str, FieldValue]
@@ -17,9 +17,11 @@ class Reading(NamedTuple):
     raises: int  # the severity that it gives an alarm by itself
     keeps: int  # the highest that it lets an open alarm keep
     lone: bool = False  # it may be an error of the message, so it raises only if the one before would too
+    final: bool = False  # the rule no longer applies, so nothing before it is held
 
 
 CLEAR = Reading(NORMAL, NORMAL)
+_OVER = Reading(NORMAL, NORMAL, final=True)
 _UNDECIDED = Reading(NORMAL, CRITICAL)  # it neither raises nor lowers anything
 
 
@@ -30,6 +32,11 @@ def _severity(fields: Fields, key: str = "severity") -> int:
 def _doubted(fields: Fields) -> bool:
     """The monitors give a lone set that the track doubts no more than a caution, whatever it measures."""
     return not fields.get("settled", True) and _severity(fields) <= CAUTION
+
+
+def _excused(fields: Fields) -> bool:
+    """For a point beyond a limit. The monitors give that no severity only on a filed ascent."""
+    return fields.get("severity") == NORMAL
 
 
 def _share(fields: Fields, error: str, limit: str) -> float:
@@ -55,7 +62,7 @@ def box_exit(fields: Fields, limits: Limits) -> Reading | None:
     if "state" not in fields:
         return None
     if fields["state"] == "outside":  # nothing is foreseen from there
-        return _UNDECIDED
+        return _OVER if _excused(fields) else _UNDECIDED
     return _foreseen(fields, "days_to_exit", limits, limits.exit_caution_days, limits.exit_serious_days)
 
 
@@ -66,6 +73,8 @@ def box_outside(fields: Fields, limits: Limits) -> Reading | None:
     phase = _share(fields, "phase_error_s", "half_width_s")
     if fields["state"] == "inside" and track <= 1:
         return _UNDECIDED if _near(max(track, phase), limits) else CLEAR
+    if _excused(fields):
+        return _OVER
     if _doubted(fields):
         return Reading(CAUTION, CRITICAL, lone=True)
     severity = _severity(fields) if fields["state"] == "outside" else CAUTION  # else it is off a followed track
@@ -79,6 +88,8 @@ def mltan_limit(fields: Fields, limits: Limits) -> Reading | None:
     if "margin_s" not in fields:
         return None
     if (margin_s := float(fields["margin_s"])) < 0:
+        if _excused(fields) and "days_to_limit" not in fields:
+            return _OVER
         return _UNDECIDED if _doubted(fields) else Reading(SERIOUS, SERIOUS)
     ahead = _foreseen(fields, "days_to_limit", limits, limits.mltan_caution_days)
     return Reading(ahead.raises, SERIOUS) if margin_s < limits.clear_mltan_s else ahead
@@ -88,6 +99,8 @@ def mltan_offset(fields: Fields, limits: Limits) -> Reading | None:
     if "offset_error_s" not in fields:
         return None
     share = _share(fields, "offset_error_s", "offset_tolerance_s")
+    if share > 1 and _excused(fields):
+        return _OVER
     if share > 1 and fields.get("settled", True):
         return Reading(CAUTION, CAUTION)
     return _UNDECIDED if _near(share, limits) else CLEAR
@@ -116,6 +129,18 @@ def tandem_bound(bound: str, fields: Fields, limits: Limits) -> Reading:
     if not fields.get("settled", True):  # only what is sure is foreseen, so no news is not good news
         return Reading(raises, CRITICAL)
     return Reading(raises, tandem.level(bound, fields, limits, 1 + limits.clear_lead_pct / 100))
+
+
+def off_plan(fields: Fields, limits: Limits) -> Reading:
+    """A point with no verdict keeps only what its figures bear out, so that a new plan ends the old one's alarm."""
+    keeps = plan_deviation.level(fields, limits, 1 - limits.clear_margin_pct / 100)
+    return Reading(_severity(fields), max(keeps, _severity(fields)))
+
+
+def in_zone(fields: Fields, limits: Limits) -> Reading:
+    if not fields["watched"]:
+        return _OVER
+    return Reading(_severity(fields), exclusion_zone.level(fields, limits, 1 + limits.clear_lead_pct / 100))
 
 
 def as_given(fields: Fields, _: Limits) -> Reading:

@@ -27,6 +27,8 @@ ACTIONS = {
     "tandem_safety": "Tell both operators, and plan a burn that opens the gap.",
     "tandem_limit": "Plan a burn on the follower, or send the notice of one that is planned.",
     "tandem_goal": "Plan a touch-up on the follower.",
+    "plan_deviation": "Plan again from the live track before the next burn, and send the new notices.",
+    "exclusion_zone": "Tell the other operator, and plan again so that it stays out of the zone.",
     "unannounced_burn": "Ask the operator for its notice and a new ephemeris.",
     "missed_burn": "Ask the operator whether it was made, and for a new plan.",
     "stale": "Check its feed and the dead letters: until data comes, its other alarms are suppressed.",
@@ -94,6 +96,8 @@ RULES = {
         f"tandem_{bound}": Rule("tandem", partial(readings.tandem_bound, bound), describe, _in_tandem, SILENCE_S)
         for bound, describe in sentences.TANDEM.items()
     },
+    "plan_deviation": Rule("plan_deviation", readings.off_plan, sentences.plan_deviation),
+    "exclusion_zone": Rule("exclusion_zone", readings.in_zone, sentences.exclusion_zone, None, SILENCE_S),
     "suspect_identity": Rule("suspect", readings.as_given, sentences.suspect_identity, None, SILENCE_S, lambda _: None),
 }
 

@@ -1,6 +1,6 @@
 """What a point shows to be wrong, in words for an operator."""
 
-from slotwatch.monitors.points import Point
+from slotwatch.monitors.points import SERIOUS, Point
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_unix
 
@@ -126,6 +126,29 @@ def _tandem_goal(point: Point) -> str:
 
 
 TANDEM = {"safety": _tandem_safety, "limit": _tandem_limit, "goal": _tandem_goal}
+
+
+def _either(value: float, spec: str, unit: str, positive: str, negative: str) -> str:
+    return f"{abs(value):{spec}} {unit} {positive if value >= 0 else negative}"
+
+
+def plan_deviation(point: Point) -> str:
+    axis_m, inc_deg = _number(point, "axis_error_m"), _number(point, "inc_error_deg")
+    name, height = f"its {point.tags['plan']} plan", _either(axis_m, ".0f", "m", "above", "below")
+    if _number(point, "severity") < SERIOUS and point.fields["settled"]:
+        along = _either(_number(point, "along_track_error_s"), ".1f", "s", "behind", "ahead")
+        return f"is {height} {name}, {along}, MLTAN {_number(point, 'mltan_error_s'):+z.1f} s"
+    if abs(axis_m) > (allowed_m := _number(point, "allowed_axis_m")):
+        return f"is {height} {name}, which allows for {allowed_m:.0f} m"
+    return f"inclination is {inc_deg:+.4f}° off {name}, which allows for {_number(point, 'allowed_inc_deg'):.4f}°"
+
+
+def exclusion_zone(point: Point) -> str:
+    owner = point.fields["zone_of"]
+    visitor = point.tags["other" if owner == point.tags["satellite"] else "satellite"]
+    if point.fields["state"] == "inside":
+        return f"{visitor} is {-_number(point, 'clearance_km'):.2f} km inside the zone of {owner}"
+    return f"{visitor} enters the zone of {owner} {_when(point, 'days_to_entry')}"
 
 
 def unannounced_burn(point: Point) -> str:

@@ -166,6 +166,11 @@ class Limits:
     zone_radial_km: float = 2.0
     zone_along_km: float = 25.0
     zone_across_km: float = 25.0
+    zone_caution_days: float = 7.0
+    zone_serious_days: float = 3.0
+    plan_axis_m: float = 100.0
+    plan_along_track_s: float = 9.0
+    plan_mltan_s: float = 2.0
     stale_days: float = 3.0
     stale_serious_days: float = 7.0
     earth_orientation_days: float = 30.0

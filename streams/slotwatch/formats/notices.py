@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from math import hypot
 from typing import Any, cast, get_args
 
+from slotwatch.formats import legs
 from slotwatch.formats.fields import Field, Fields, to_number
 from slotwatch.formats.identity import from_label
 from slotwatch.formats.records import InputError, Notice, Origin, Status
@@ -68,12 +69,16 @@ def read(row: Mapping[str, Any], origin: Origin) -> Notice:
     if len(label_id := fields.text("id", "")) > _LONGEST_ID or not label_id.isprintable():
         raise InputError(f"id must be at most {_LONGEST_ID} printable characters")
     identity = from_label(label, name=label)
+    burn = checked_burn(fields.exact_time_s("time"), _delta_v_m_s(row, fields), duration_s)
+    # A cancellation needs no orbit, and must not be lost for a bad one.
+    filed = "planned_orbit" in fields and status != "cancelled"
     return Notice(
         origin,
         # A label that is no designator is only a name.
         identity if (identity.object_id or "")[:4].isdigit() else identity._replace(object_id=None),
-        checked_burn(fields.exact_time_s("time"), _delta_v_m_s(row, fields), duration_s),
+        burn,
         id=label_id or None,
         status=cast(Status, status),
         issued_s=fields.optional_time_s("issued"),
+        leg=legs.read(row["planned_orbit"], burn.time_s, origin.line) if filed else None,
     )

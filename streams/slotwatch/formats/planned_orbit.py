@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+from slotwatch.orbits.propagation import MeanOrbit
+
 VERSION = 1
 
 
@@ -21,5 +23,15 @@ class PlannedOrbit(Struct, frozen=True, kw_only=True):
     decay_m_per_day: float
     period_bias_m: float = 0.0
     # The errors that the plan allows for on this coast, and after its burn if that is the last.
+    allowed_axis_m: float
+    allowed_inc_deg: float
+
+
+class Leg(Struct, frozen=True):
+    """A `planned_orbit` as it was read."""
+
+    plan: str
+    step: str
+    orbit: MeanOrbit
     allowed_axis_m: float
     allowed_inc_deg: float

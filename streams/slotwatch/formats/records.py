@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import msgspec
 
 from slotwatch.formats.identity import Identity
+from slotwatch.formats.planned_orbit import Leg
 from slotwatch.orbits.constants import Array, OrbitError
 from slotwatch.orbits.propagation import Burn
 from slotwatch.orbits.sgp4path import Sgp4Elements
@@ -72,6 +73,7 @@ class Notice:
     id: str | None = None
     status: Status = "planned"
     issued_s: float | None = None
+    leg: Leg | None = None
 
 
 Record: TypeAlias = ElementSet | Ephemeris | Notice

@@ -16,8 +16,8 @@ CSV_HEADER = re.compile(
     rf'^(?=(?:.{{0,4000}}?[,;\t])?[ "#]*(?:{_HEADER_KEY.pattern})[ "]*(?:[,;\t]|$))[^,;\t\n]*([,;\t])', re.I | re.M
 )
 _BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]]|//.*)*+")
-# No record that we read nests an object, so the next brace outside a string starts the next record.
-_NEXT_RECORD = re.compile(r'\{\s*"')
+# Only a notice's `planned_orbit` nests an object, so any other brace outside a string starts the next record.
+_NEXT_RECORD = re.compile(r'(?<!orbit":)(?<!orbit": )\{\s*"')
 _DECIMAL = re.compile(r"[+-]?\d*\.\d+(?:[eE][+-]?\d+)?")
 _MOST_LINES_IN_ROW = 20
 

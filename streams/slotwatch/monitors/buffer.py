@@ -60,10 +60,9 @@ def _nearest_each_side(behind_s: Mapping[int, float]) -> set[int]:
 def points(fleet: Fleet, constellation: Constellation, name: str, fixes: Mapping[str, Fix]) -> Iterator[Point]:
     """Between this satellite's box and its neighbours'. `fixes` has each member's fix nearest in time."""
     fix = fixes[name]
-    others = [
-        box for other in fixes if other != name and (box := box_of(fleet, fleet.satellites[other], fixes, fix.time_s))
-    ]
-    if not others or not (own := box_of(fleet, fleet.satellites[name], fixes, fix.time_s)):
+    kept = (other for other in fixes if other != name and not fixes[other].under_way)  # it is not in its box
+    others = [box for other in kept if (box := box_of(fleet, fleet.satellites[other], fixes, fix.time_s))]
+    if fix.under_way or not others or not (own := box_of(fleet, fleet.satellites[name], fixes, fix.time_s)):
         return
     meeting = planes.meet(_centres([own]), _centres(others))
     equator_s, north_s, south_s = {}, {}, {}

@@ -20,6 +20,8 @@ from slotwatch.tracking.messages import Fix
 
 _SWING_SIGMAS = 1.8  # the tesseral wobble's peak over its sigma, as flown at 705 and 800 km
 _MISPLACED_S = 0.1  # 46 m of ground track
+# On a filed plan, `plan_deviation` is what pages. After an exit, the caution is a reminder to end the box's rule.
+_UNDER_WAY = {"ascent": NORMAL, "exit": CAUTION}
 
 
 def exit_time_s(now_s: float, now: float, time_s: Array, offsets: Array, half_width: float) -> float:
@@ -159,7 +161,9 @@ def point(fleet: Fleet, satellite: Satellite, fix: Fix, anchor: Fix | None, lead
     fields = {key: value for place in places for key, value in place.fields.items()}
     if "half_width_km" in fields or "half_width_s" in fields:
         outside = any(place.outside for place in places)
-        days_to_exit = inf if outside else (min(place.exit_s for place in places) - fix.time_s) / DAY_S
+        exit_s = min(place.exit_s for place in places)
+        meant = fix.filed is not None and exit_s >= fix.filed.from_s - DAY_S  # the course is daily
+        days_to_exit = inf if outside or meant else (exit_s - fix.time_s) / DAY_S
         fields["state"] = "outside" if outside else "inside"
         fields["exit_foreseen"] = days_to_exit <= limits.exit_horizon_days
         if fields["exit_foreseen"]:
@@ -167,6 +171,8 @@ def point(fleet: Fleet, satellite: Satellite, fix: Fix, anchor: Fix | None, lead
         # Until the messages after a burn agree, the drift that an exit is foreseen from may be twice the true one.
         foreseen = min(_severity(days_to_exit, limits), CRITICAL if fix.settled else CAUTION)
         severity = max(foreseen, *(place.severity for place in places))
+        if fix.under_way:
+            severity = min(severity, _UNDER_WAY[fix.under_way])
         fields["severity"] = min(severity, CAUTION) if _misplaced(fix) or (anchor and _misplaced(anchor)) else severity
         fields["settled"] = fix.settled and not (anchor and _misplaced(anchor))
         if (reference_s := _reference_s(places, fix, limits)) < inf:

@@ -43,7 +43,7 @@ def point(satellite: Satellite, fix: Fix, anchor: Fix | None, limits: Limits) ->
         "source": fix.revolution.source,
         "settled": fix.settled,
     }
-    severity = NORMAL
+    severity, climbing = NORMAL, fix.under_way == "ascent"  # its local time is right only on arrival
     if anchor:
         after_s = wrap(orbit.mltan_s - tracked_mltan_s(anchor, fix.time_s), DAY_S)
         fields["after_anchor_s"] = round(after_s, 4)
@@ -57,11 +57,11 @@ def point(satellite: Satellite, fix: Fix, anchor: Fix | None, limits: Limits) ->
         margin_s = window_margin_s(node.local_time_s, window)
         fields |= {"margin_s": round(margin_s, 4), "earliest_s": window.earliest_s, "latest_s": window.latest_s}
         outside = margin_s < 0 and not (fix.doubted and window_margin_s(orbit.mltan_s, window) >= 0)
-        days = 0.0 if outside else _days_to_limit(satellite, fix, window)
+        days = inf if climbing else 0.0 if outside else _days_to_limit(satellite, fix, window)
         fields["limit_foreseen"] = days <= HORIZON_DAYS
         if fields["limit_foreseen"]:
             fields["days_to_limit"] = round(days, 2)
         near = margin_s < 0 or days <= limits.mltan_caution_days
         severity = SERIOUS if outside else CAUTION if near else severity
-    fields["severity"] = severity
+    fields["severity"] = NORMAL if climbing else severity
     return Point("mltan", fix.stamp, {"satellite": satellite.name}, fields)

@@ -15,6 +15,7 @@ def merged(updates: Iterable[TrackUpdate]) -> TrackUpdate:
     fixes: list[Fix] = []
     suspicions: dict[int, Suspicion] = {}
     withdrawn: set[int] = set()
+    unfiled: set[int] = set()
     reports: dict[int, Report] = {}
     since, upcoming, issue = NEVER, None, None
     for update in updates:
@@ -24,6 +25,7 @@ def merged(updates: Iterable[TrackUpdate]) -> TrackUpdate:
         since, upcoming = min(since, update.since), upcoming if update.upcoming is None else update.upcoming
         suspicions |= {suspicion.stamp: suspicion for suspicion in update.suspicions}
         withdrawn.update(update.withdrawn)
+        unfiled.update(update.unfiled)
         reports |= {report.stamp: report for report in update.maneuvers}
         issue = update.issue or issue
     withdrawn.difference_update(fix.stamp for fix in fixes)
@@ -36,6 +38,7 @@ def merged(updates: Iterable[TrackUpdate]) -> TrackUpdate:
         tuple(sorted(withdrawn)),
         tuple(reports.values()),
         issue,
+        tuple(sorted(unfiled)),
     )
 
 

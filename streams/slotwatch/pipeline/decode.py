@@ -79,7 +79,11 @@ def to_messages(record: Record, received_s: float, until_s: float = np.inf) -> l
             _require_past("the issue time", record.issued_s, received_s)
             _require_past("the burn's time", record.burn.time_s, received_s, _FURTHEST_PLAN_S)
             arrival_s = min(record.burn.time_s, received_s) if record.issued_s is None else record.issued_s
-            return [Announcement(record.burn, record.id, record.status, record.issued_s, arrival_s, record.origin)]
+            return [
+                Announcement(
+                    record.burn, record.id, record.status, record.issued_s, arrival_s, record.origin, record.leg
+                )
+            ]
 
 
 def decode(fleet: Fleet, data: bytes, file: Origin, received_s: float, until_s: float = np.inf) -> Decoded:

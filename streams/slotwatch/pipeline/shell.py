@@ -1,4 +1,4 @@
-"""The assess stage for an altitude shell: crossings and passings of the pairs that it owns."""
+"""The assess stage for an altitude shell: crossings, passings and exclusion zones of the pairs that it owns."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from operator import itemgetter
 import msgspec
 
 from slotwatch.fleet.model import Fleet
-from slotwatch.monitors import crossing, hysteresis, passing_list, passing_risk, passings
+from slotwatch.monitors import crossing, exclusion_zone, hysteresis, passing_list, passing_risk, passings
 from slotwatch.monitors.crossing import PairCrossing
 from slotwatch.monitors.hysteresis import Levels
 from slotwatch.monitors.passing_risk import Evidence
@@ -217,6 +217,21 @@ def _farewells(pair: Pair, stamp: int, *, lists: bool) -> Iterator[Point]:
             yield Point("passing_list", day_of(stamp), _tags(pair, pole), dict(passing_list.PARTED))
 
 
+def _zone(
+    fleet: Fleet, number: int, update: TrackUpdate, before: Sequence[Fix], shell: Shell, other: str
+) -> Iterator[Point | Withdrawal]:
+    pair, fixes, partner = fleet.pair(update.satellite, other), shell.fixes[update.satellite], shell.fixes[other]
+    was, now = (
+        _owner(own, partner) if own and exclusion_zone.watched(own[-1], partner[-1]) else None
+        for own in (before, fixes)
+    )
+    if _owner(before, partner) == number:
+        yield from (Withdrawal(("exclusion_zone",), stamp, *pair) for stamp in update.withdrawn)
+    if fixes and (now == number or (now is None and was == number)):
+        latest = shell.fixes[pair[0]][-1], shell.fixes[pair[1]][-1]
+        yield exclusion_zone.farewell(pair, latest) if now is None else exclusion_zone.point(pair, latest, fleet.limits)
+
+
 def assess(
     fleet: Fleet, number: int, old: Shell, update: TrackUpdate, forecasts: bool
 ) -> tuple[Shell, list[Point | Withdrawal]]:
@@ -239,10 +254,13 @@ def assess(
     owned: list[Pair] = []
     relisted: list[Pair] = []
     rebased = forecasts and (bool(update.withdrawn) or _rebased(before, fixes))
+    filed = any(fix.filed for fix in (*before[max(kept - 1, 0) :], *update.fixes))
     for other, partner in sorted(old.fixes.items()):
         if other == name:
             continue
         pair = fleet.pair(name, other)
+        if partner and (filed or partner[-1].filed):
+            points += _zone(fleet, number, update, before, shell, other)
         if update.withdrawn and _owner(before, partner) == number:
             latest = max(window[-1].stamp for window in (fixes, partner) if window)
             points += _withdrawals(pair, update.withdrawn, latest, lists=forecasts)

@@ -79,6 +79,7 @@ class FleetStatus:
     conflicts: list[PairStatus]  # foreseen to cross too close, with a passing or without
     buffers: list[PairStatus]
     crossings: list[PairStatus]
+    zones: list[PairStatus]  # of the pairs with a filed plan, the least clearance first
 
 
 def _current(point: Point, stamps: dict[str, int], present_s: float) -> bool:
@@ -135,7 +136,7 @@ def summarise(fleet: Fleet, board: Board, present_s: float) -> FleetStatus:
             status.data_age_days = round(max(present_s - parse_time(str(point.fields["data_time"])), 0.0) / DAY_S, 3)
             status.stale = status.data_age_days > fleet.limits.stale_days
     findings = [*_silences(satellites.values(), fleet.limits), *_findings(fleet, board)]
-    pairs: dict[str, list[PairStatus]] = {"passing_risk": [], "buffer": [], "crossing": []}
+    pairs: dict[str, list[PairStatus]] = {"passing_risk": [], "buffer": [], "crossing": [], "exclusion_zone": []}
     for _, point in sorted(board.latest.items()):
         name, other = point.satellite, point.tags.get("other")
         if point.measurement not in (*OWN, *pairs) or name not in satellites or not _current(point, stamps, present_s):
@@ -146,6 +147,7 @@ def summarise(fleet: Fleet, board: Board, present_s: float) -> FleetStatus:
         elif other and point.measurement in pairs:
             pairs[point.measurement].append(PairStatus(name, other, point.tags.get("pole"), stale, point.fields))
     worst, passings = NORMAL, [pair for pair in pairs["passing_risk"] if pair.fields["passing_foreseen"]]
+    zones = [pair for pair in pairs["exclusion_zone"] if pair.fields["watched"]]
     for finding in findings:
         # What stale data showed is neither known to be so now, nor normal.
         severity = CAUTION if finding.suppressed else finding.severity
@@ -161,4 +163,5 @@ def summarise(fleet: Fleet, board: Board, present_s: float) -> FleetStatus:
         conflicts=[pair for pair in pairs["passing_risk"] if pair.fields.get("conflict_foreseen")],
         buffers=pairs["buffer"],
         crossings=pairs["crossing"],
+        zones=sorted(zones, key=lambda pair: float(pair.fields["least_clearance_km"])),
     )

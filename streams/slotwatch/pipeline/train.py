@@ -7,7 +7,7 @@ from math import inf
 import msgspec
 
 from slotwatch.fleet.model import Fleet, Satellite, in_force
-from slotwatch.monitors import control_box, envelope, forecast, maneuver, mean_elements, mltan, suspect
+from slotwatch.monitors import control_box, envelope, forecast, maneuver, mean_elements, mltan, plan_deviation, suspect
 from slotwatch.monitors.points import OWN, Point, Withdrawal
 from slotwatch.pipeline import buffers, tandems
 from slotwatch.pipeline.windows import between, count_before, nearest, trimmed
@@ -42,7 +42,7 @@ def relative_points(fleet: Fleet, train: Train, satellite: Satellite, fix: Fix) 
     known = zip((satellite.name, *_references(satellite, fix.time_s)), (fix, anchor, leader), strict=True)
     fixes = {name: own for name, own in known if name and own}
     if box := control_box.point(fleet, satellite, fix, anchor, leader):
-        yield advice.for_box(box, fleet, fixes)
+        yield box if fix.under_way else advice.for_box(box, fleet, fixes)
     yield advice.for_mltan(mltan.point(satellite, fix, anchor, fleet.limits), fleet, fixes)
 
 
@@ -66,6 +66,7 @@ def assess(
     satellite, before = fleet.satellites[update.satellite], old.fixes.get(update.satellite, [])
     points: list[Point | Withdrawal] = [suspect.point(satellite.name, suspicion) for suspicion in update.suspicions]
     points += (Withdrawal(OWN, stamp, satellite.name) for stamp in update.withdrawn)
+    points += (Withdrawal(("plan_deviation",), stamp, satellite.name) for stamp in update.unfiled)
     burns = [maneuver.point(satellite.name, report) for report in update.maneuvers]
     ahead = forecast.points(satellite, update.issue) if forecasts and update.issue else []
     if update.since == NEVER:
@@ -77,6 +78,8 @@ def assess(
         points += relative_points(fleet, train, satellite, fix)
         if place := envelope.point(satellite, fix, fleet.limits):
             points.append(place)
+        if deviation := plan_deviation.point(satellite.name, fix, fleet.limits):
+            points.append(deviation)
         points.append(mean_elements.point(satellite.name, fix))  # last: it tells the alarm stage that the set is whole
     points += _revisions(fleet, train, update, before)
     points += buffers.changes(fleet, satellite.name, update.since, old.fixes, train.fixes)

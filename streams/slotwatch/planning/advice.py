@@ -6,6 +6,7 @@ from functools import cache
 from math import inf
 
 import msgspec
+from msgspec.structs import replace
 
 from slotwatch.fleet.model import Fleet, Tandem, in_force
 from slotwatch.monitors.passing_risk import Evidence
@@ -113,6 +114,9 @@ def for_passing(
     if not any(point.fields["severity"] for point in points):
         return points
     names, pair = (points[0].tags["satellite"], points[0].tags["other"]), poles[0].fixes
+    if flying := [name for name, fix in zip(names, pair, strict=True) if fix.under_way]:
+        words = {"suggestion": f"its burns hang on the plan filed for {flying[0]}", "suggested_burns": ""}
+        return [replace(item, fields=item.fields | words) if item.fields["severity"] else item for item in points]
 
     @cache
     def plan() -> Proposal:

@@ -11,7 +11,7 @@ _SAME_BURN_S = 60.0  # a log and a notice may differ by the leap seconds, or by 
 _STATUS_ORDER = ("planned", "executed", "cancelled")
 
 
-def precedence(notice: Announcement) -> tuple[float, int, float, tuple[float, ...], float, str]:
+def precedence(notice: Announcement) -> tuple[float, int, float, tuple[float, ...], float, str, str]:
     """The later notice wins, by a rule that ignores the order of arrival."""
     # A report with no issue time follows its plan, even if the burn came a little early.
     reported = notice.issued_s is None and notice.status != "planned"
@@ -23,10 +23,11 @@ def precedence(notice: Announcement) -> tuple[float, int, float, tuple[float, ..
         burn.delta_v_m_s,
         burn.duration_s,
         notice.id or "",
+        str(notice.leg or ""),
     )
 
 
-def _replaces(later: Announcement, earlier: Announcement) -> bool:
+def replaces(later: Announcement, earlier: Announcement) -> bool:
     if later.id is not None and earlier.id is not None:
         return later.id == earlier.id
     return abs(later.time_s - earlier.time_s) < _SAME_BURN_S
@@ -37,5 +38,5 @@ def standing(notices: Iterable[Announcement], known_before_s: float = inf) -> li
     latest: list[Announcement] = []
     for notice in notices:
         if notice.arrival_s < known_before_s:
-            latest = [*(other for other in latest if not _replaces(notice, other)), notice]
+            latest = [*(other for other in latest if not replaces(notice, other)), notice]
     return sorted((notice.burn for notice in latest if notice.status != "cancelled"), key=lambda burn: burn.time_s)

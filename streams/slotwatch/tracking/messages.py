@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 
 import msgspec
 
+from slotwatch.formats.planned_orbit import Leg
 from slotwatch.formats.records import Origin, Status
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.propagation import Burn
@@ -54,6 +55,7 @@ class Announcement(msgspec.Struct, frozen=True, tag=True):
     issued_s: float | None
     arrival_s: float
     origin: Origin
+    leg: Leg | None = None
 
     @property
     def time_s(self) -> float:
@@ -75,7 +77,8 @@ Message: TypeAlias = Sighting | Fragment | Announcement | Edition
 def content(message: Message) -> tuple[object, ...]:
     """What makes a message a repeat: all but where and when it was received."""
     if isinstance(message, Announcement):
-        return message.burn, message.id, message.status, message.issued_s
+        leg = (message.leg,) if message.leg else ()  # hosts store digests, which must stay as they were without one
+        return message.burn, message.id, message.status, message.issued_s, *leg
     if isinstance(message, Fragment):
         return message.created_s, message.states
     if isinstance(message, Edition):
@@ -84,6 +87,16 @@ def content(message: Message) -> tuple[object, ...]:
 
 
 Verdict = Literal["accepted", "held", "confirmed", "rejected"]
+
+
+class Filed(msgspec.Struct, frozen=True):
+    """Where an ascent or an exit stands at one fix."""
+
+    leg: Leg
+    burn: Burn  # the leg's, as the plan had it
+    from_s: float  # when it stops keeping its boxes
+    until_s: float  # when the watch ends
+    burned_s: float  # the end of the last burn, planned or made, that began before this revolution's end
 
 
 class Fix(msgspec.Struct, frozen=True, tag=True, dict=True):
@@ -97,6 +110,7 @@ class Fix(msgspec.Struct, frozen=True, tag=True, dict=True):
     doubted: bool = False  # the revolution is odd, and the track waits for another before it follows
     settled: bool = True  # false until the messages after a burn agree
     observed_s: float = -inf  # of the last observation, if this is a prediction that stands in after it
+    filed: Filed | None = None
 
     @property
     def time_s(self) -> float:
@@ -111,6 +125,11 @@ class Fix(msgspec.Struct, frozen=True, tag=True, dict=True):
     def present_s(self) -> float:
         """When it joined the track: an observation's arrival, or the node that a prediction stood in for."""
         return self.time_s if self.revolution.source == "predicted" else self.revolution.known_s
+
+    @property
+    def under_way(self) -> str | None:
+        """The filed plan that it is flying, instead of keeping its boxes."""
+        return self.filed.leg.plan if self.filed and self.filed.from_s <= self.time_s else None
 
 
 class Suspicion(msgspec.Struct, frozen=True):
@@ -139,3 +158,4 @@ class TrackUpdate(msgspec.Struct, frozen=True):
     withdrawn: tuple[int, ...] = ()  # stamps that had a fix, and now have none
     maneuvers: tuple[Report, ...] = ()  # those that are new or revised
     issue: Issue | None = None
+    unfiled: tuple[int, ...] = ()  # stamps whose fix is no longer on the plan that it was on

@@ -14,7 +14,7 @@ from slotwatch.formats.records import Refusal
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.revolutions import Revolution
 from slotwatch.orbits.timescales import format_time, to_calendar
-from slotwatch.tracking import burns, maneuvers, predictions, window
+from slotwatch.tracking import burns, filed, maneuvers, predictions, window
 from slotwatch.tracking.detection import LOOK_BACK_S
 from slotwatch.tracking.maneuvers import Maneuver, Report
 from slotwatch.tracking.messages import (
@@ -121,14 +121,16 @@ def _attach_plans(track: Track, start: int) -> int:
     """Give each fix the burns and the prediction that were known before the next came. Returns the first changed."""
     entries, first, known_before_s = track.entries, len(track.entries), inf
     fixes = ((index, fix) for index in range(len(entries) - 1, -1, -1) if (fix := entries[index].fix))
+    watched = any(notice.leg for notice in track.notices)
     # Any of those that share a stamp may be the one that is published.
     for _, group in groupby(fixes, key=lambda item: item[1].stamp):
         came_s, boxed = inf, True
         for index, fix in group:
             planned = tuple(burn for burn in burns.standing(track.notices, known_before_s) if burn.time_s > fix.time_s)
             steering = predictions.steering(fix, track.editions, track.notices, known_before_s, planned)
-            if (planned, steering) != (fix.planned, fix.steering):
-                told = msgspec.structs.replace(fix, planned=planned, steering=steering)
+            plan = filed.at(fix, track.notices, known_before_s) if watched else None
+            if (planned, steering, plan) != (fix.planned, fix.steering, fix.filed):
+                told = msgspec.structs.replace(fix, planned=planned, steering=steering, filed=plan)
                 entries[index], first = msgspec.structs.replace(entries[index], fix=told), index
             came_s = min(
                 came_s, max(entries[index].sighting.arrival_s, -inf if entries[index].observed else fix.time_s)
@@ -232,6 +234,14 @@ def _stamps(entries: list[Entry], since_s: float) -> set[int]:
     return {entry.stamp for entry in entries[bisect_left(entries, since_s, key=time_of) :] if entry.fix}
 
 
+def _unfiled(old: Track, since: int, fixes: tuple[Fix, ...]) -> tuple[int, ...]:
+    if not any(notice.leg for notice in old.notices):
+        return ()
+    plans = {fix.stamp: fix.filed.leg.plan for fix in fixes if fix.filed}
+    were = ((entry.stamp, entry.fix.filed) for entry in old.entries if entry.fix and entry.stamp >= since)
+    return tuple(sorted({stamp for stamp, was in were if was and was.leg.plan != plans.get(stamp)}))
+
+
 def _found_s(track: Track, maneuver: Maneuver) -> float:
     """In data time, so that a message which comes late raises no alarm about the past."""
     issued_s = (notice.issued_s for notice in track.notices if notice.burn == maneuver.planned and notice.issued_s)
@@ -294,8 +304,9 @@ def apply(satellite: str, old: Track, messages: Iterable[Message], due_s: float,
 
     reports = _report(track)
     issue = _issue(track, fixes[-1], intake.heard_s) if fixes else None
+    unfiled = _unfiled(old, since, fixes)
     update = TrackUpdate(
-        satellite, min([since, *withdrawn]), fixes, upcoming, suspicions, tuple(withdrawn), reports, issue
+        satellite, min([since, *withdrawn]), fixes, upcoming, suspicions, tuple(withdrawn), reports, issue, unfiled
     )
     refusals = [
         Refusal(suspicion.origin, f"{suspicion.reason}; the next message contradicted it")

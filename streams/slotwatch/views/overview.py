@@ -28,7 +28,7 @@ class Event(Struct):
     `severity` is that of the whole point that foresees it, which may have another cause too.
     """
 
-    kind: Literal["burn", "box_exit", "mltan_limit", "envelope", "passing", "conflict"]
+    kind: Literal["burn", "box_exit", "mltan_limit", "envelope", "passing", "conflict", "zone_entry"]
     time: str
     satellite: str
     severity: int
@@ -48,6 +48,7 @@ class Overview(Struct):
     events: list[Event]
     constellations: dict[str, list[str]]
     tandems: list[tuple[str, str]]
+    zones: list[PairStatus] = []
 
 
 def _own_events(board: Board, status: SatelliteStatus, constellation: str | None) -> Iterator[Event]:
@@ -84,13 +85,23 @@ def _pair_events(fleet: Fleet, board: Board, status: FleetStatus) -> Iterator[Ev
             yield _event("conflict", format_time(time_s, 0), pair, int(pair.fields["held_severity"]), {})
 
 
-def _event(kind: Literal["passing", "conflict"], time: str, pair: PairStatus, severity: int, fields: Fields) -> Event:
+def _zone_events(board: Board, status: FleetStatus) -> Iterator[Event]:
+    for pair in status.zones:
+        if pair.fields["entry_foreseen"]:
+            point = board.latest["exclusion_zone", (("satellite", pair.satellite), ("other", pair.other))]
+            time = format_time(from_unix(point.unix_s) + float(pair.fields["days_to_entry"]) * DAY_S, 0)
+            yield _event("zone_entry", time, pair, int(pair.fields["severity"]), {"zone_of": pair.fields["zone_of"]})
+
+
+def _event(
+    kind: Literal["passing", "conflict", "zone_entry"], time: str, pair: PairStatus, severity: int, fields: Fields
+) -> Event:
     return Event(kind, time, pair.satellite, severity, pair.stale, fields, pair.other, pair.pole)
 
 
 def overview(fleet: Fleet, board: Board, tracks: Mapping[str, Track], present_s: float) -> Overview:
     status, constellations = summarise(fleet, board, present_s), dict[str, list[str]]()
-    events = list(_pair_events(fleet, board, status))
+    events = [*_pair_events(fleet, board, status), *_zone_events(board, status)]
     for own in status.satellites:
         if constellation := fleet.satellites[own.name].constellation:
             constellations.setdefault(constellation.name, []).append(own.name)
@@ -100,4 +111,6 @@ def overview(fleet: Fleet, board: Board, tracks: Mapping[str, Track], present_s:
             events.append(Event("burn", plan.time, own.name, NORMAL, False, fields))
     tandems = list(dict.fromkeys((rule.leader, rule.follower) for rule in fleet.tandems))
     events.sort(key=lambda event: event.time)
-    return Overview(status.time, status.severity, status.findings, status.satellites, events, constellations, tandems)
+    return Overview(
+        status.time, status.severity, status.findings, status.satellites, events, constellations, tandems, status.zones
+    )

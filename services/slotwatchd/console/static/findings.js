@@ -4,7 +4,7 @@ import { inTandem } from "./planners.js";
 import { state } from "./state.js";
 import { DAY_S, iso, unix } from "./words.js";
 
-const EVENTS_OF = { box_exit: ["box_exit"], mltan_limit: ["mltan_limit"], envelope: ["envelope"], passing: ["conflict", "passing"] };
+const EVENTS_OF = { box_exit: ["box_exit"], mltan_limit: ["mltan_limit"], envelope: ["envelope"], passing: ["conflict", "passing"], exclusion_zone: ["zone_entry"] };
 const isAbout = (item, { satellites, pole }) => item.satellite === (satellites[0] ?? "*") && item.other == satellites[1] && item.pole == pole;
 const isFor = (alarm, finding) => alarm.rule === finding.kind && isAbout(alarm, finding);
 
@@ -18,6 +18,8 @@ export const tandemOf = (finding) => finding.kind.startsWith("tandem_") && inTan
 export function deadline(finding) {
   const own = () => state.overview.satellites.find(({ name }) => name === finding.satellites[0]).measurements;
   if (finding.kind === "envelope" && own().envelope?.state === "traversing") return undefined;
+  const burn = finding.kind === "plan_deviation" && state.overview.events.find((event) => event.kind === "burn" && isAbout(event, finding));
+  if (burn) return burn;
   const pair = tandemOf(finding);
   const days = pair?.fields?.[`days_to_${finding.kind.slice("tandem_".length)}`];
   if (days) return { time: iso(Math.floor(unix(pair.time) + days * DAY_S)) };

@@ -15,7 +15,11 @@ _GATED = {
     "safety_foreseen": ("days_to_safety",),
     "change_foreseen": ("days_to_change", "next_state"),
     "conflict_foreseen": ("days_to_conflict",),
-    "watched": ("listed_until", "data_time"),
+    "entry_foreseen": ("days_to_entry",),
+    "watched": (
+        *("listed_until", "data_time", "zone_of", "state", "settled", "clearance_km", "least_clearance_km"),
+        *("least_time", "radial_km", "along_km", "across_km"),
+    ),
     "coplanar": ("along_track_s",),
     "has_ground_track": ("ground_track_error_km", "ground_track_error_sigma_km"),
     "passing_foreseen": (

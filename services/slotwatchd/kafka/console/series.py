@@ -39,6 +39,8 @@ _SHAPES = {
     "passing_risk": _Shape(_POLE),
     "passing_list": _Shape(_POLE, "count"),
     "tandem": _Shape(("leader", "follower")),
+    "plan_deviation": _Shape(("satellite", "plan")),
+    "exclusion_zone": _Shape(("satellite", "other")),
     "alarm": _Shape(("rule", *_POLE)),
 }
 _OFF_THE_BOARD = ("forecast", "passing_list")  # no view reads them there, and the lists are long

@@ -16,13 +16,15 @@ function due(finding) {
   return [h("strong", fromNow(event.time, now())), h("div.detail", minute(event.time))];
 }
 
+const onPlan = (pair) => state.overview.satellites.find(({ name, measurements }) => pair.includes(name) && measurements.plan_deviation)?.name ?? pair[0];
+
 export function toDo(findings, buttons = true) {
   const row = (finding) => {
     const { kind, severity, satellites, pole, action, suppressed } = finding;
     const [alarm, what] = [alarmOf(finding), capital(dated(finding))];
     const target = ["passing", "close_crossing"].includes(kind) && { satellite: satellites[0], other: satellites[1] };
     const pair = tandemOf(finding);
-    const linked = target ? link("passing", target, what) : pair ? link("tandem", { leader: pair.leader, follower: pair.follower }, what) : what;
+    const linked = ["plan_deviation", "exclusion_zone"].includes(kind) ? link("satellite", { name: onPlan(satellites) }, what) : target ? link("passing", target, what) : pair ? link("tandem", { leader: pair.leader, follower: pair.follower }, what) : what;
     const planner = buttons && answerLink(kind, satellites, finding.text);
     const told = [h("div", linked), h("div.detail", action, " ", planner, planner && " · ", buttons && kind !== "no_data" && runbookLink(kind))];
     const waiting = alarm && !alarm.acknowledged && !alarm.shelved;
@@ -33,23 +35,25 @@ export function toDo(findings, buttons = true) {
   return table(["Severity", "Satellite", "What, and what to do", "Due, UTC", "Answer"], findings.map(row), "Nothing needs doing.");
 }
 
-function gauge(error, half, unit, places) {
+/** Outside a box, only a satellite on a filed ascent has no severity. */
+function gauge(error, half, unit, places, severity) {
   if (error == null || half == null) return null;
   const left = 50 + 40 * Math.max(-1.2, Math.min(1.2, error / half));
   const [outside, text] = [Math.abs(error) > half, `${signed(error, places)} of ±${half} ${unit}`];
+  if (outside && severity === 0) return h("div.whole", standby(`on its way: ${signed(error, places, unit)}`));
   return h("div.whole", marked(outside ? 2 : 0, outside ? `outside: ${text}` : text), h("span.gauge", { "aria-hidden": "true" }, h("i", { style: `left: ${left}%` })));
 }
 
 function mltanCell(fields) {
   if (!fields) return NONE;
-  return fields.margin_s < 0 ? badge(fields.severity, `outside: ${clock(fields.mltan_s)}`) : marked(fields.severity, clock(fields.mltan_s));
+  return fields.margin_s < 0 && fields.severity ? badge(fields.severity, `outside: ${clock(fields.mltan_s)}`) : marked(fields.severity, clock(fields.mltan_s));
 }
 
 export function satellites() {
   const exits = new Map(state.overview.events.filter((event) => event.kind === "box_exit").map((event) => [event.satellite, event]));
   const row = (satellite) => {
     const { control_box: box, mltan, envelope } = satellite.measurements;
-    const gauges = [gauge(box?.ground_track_error_km, box?.half_width_km, "km", 2), gauge(box?.phase_error_s, box?.half_width_s, "s", 1)].filter(Boolean);
+    const gauges = [gauge(box?.ground_track_error_km, box?.half_width_km, "km", 2, box?.severity), gauge(box?.phase_error_s, box?.half_width_s, "s", 1, box?.severity)].filter(Boolean);
     const exit = exits.get(satellite.name);
     const cells = [
       badge(satellite.severity),
@@ -69,6 +73,7 @@ export function satellites() {
 function eventText({ kind, fields, pole }) {
   if (kind === "burn") return `Burn: ${deltaV([fields.radial_m_s, fields.transverse_m_s, fields.normal_m_s])}`;
   if (kind === "passing") return `Passing, ${pole}: ${fields.state}, ${distance(fields.radial_min_km)}`;
+  if (kind === "zone_entry") return `Entry into the exclusion zone of ${fields.zone_of}`;
   const envelope = { within: "Within the envelope", outside: "Clear of the envelope", traversing: "Traverses the envelope" }[fields.next_state];
   return { conflict: `Too close, ${pole}`, box_exit: "Leaves its box", mltan_limit: "Reaches its MLTAN limit", envelope }[kind];
 }

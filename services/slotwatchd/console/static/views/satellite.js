@@ -10,6 +10,7 @@ import { now, state } from "../state.js";
 import { DAY_S, NONE, clock, deltaV, fixed, fromNow, minute, signed, span } from "../words.js";
 import { messageLink } from "./files.js";
 import { toDo } from "./fleet.js";
+import { filedPlan } from "./filed_plan.js";
 import { fileNotice } from "./notices.js";
 
 const FIELDS = {
@@ -27,7 +28,7 @@ function tiles(own) {
     const event = state.overview.events.find((item) => item.kind === kind && item.satellite === own.name);
     return event && marked(event.severity, `${text} ${event.time.slice(0, 10)}, ${fromNow(event.time, now())}`);
   };
-  const inBox = (error, half, unit) => marked(Math.abs(error) > half ? Math.max(box.severity, 1) : 0, signed(error, 2, unit));
+  const inBox = (error, half, unit) => marked(Math.abs(error) > half ? box.severity : 0, signed(error, 2, unit));
   const margin = mltan?.margin_s != null && `${mltan.margin_s < 0 ? "Outside" : "Inside"} its window by ${Math.abs(mltan.margin_s) < 600 ? fixed(Math.abs(mltan.margin_s), 0, "s") : span(Math.abs(mltan.margin_s))}`;
   const room = envelope && { within: `${fixed(envelope.margin_km, 2, "km")} to spare`, outside: `${fixed(envelope.clearance_km, 2, "km")} clear` }[envelope.state];
   return h("div.tiles", { class: own.stale && "stale" },
@@ -85,7 +86,8 @@ export async function satellite(values) {
   const { name } = values;
   const own = state.overview.satellites.find((item) => item.name === name);
   const range = history("satellite", values, now() - (own?.data_age_days ?? 0) * DAY_S);
-  const [dossier, maneuvers, ...columns] = await Promise.all([
+  const [filed, dossier, maneuvers, ...columns] = await Promise.all([
+    filedPlan(own, range.from_s),
     get("satellite", { name }),
     get("points", { measurement: "maneuver", satellite: name, from: range.from }),
     ...Object.entries(FIELDS).map(([measurement, fields]) => series(measurement, { satellite: name }, fields, range.from_s)),
@@ -100,6 +102,7 @@ export async function satellite(values) {
       range.links),
     findings.length > 0 && panel("To do", toDo(findings)),
     tiles(own),
+    filed,
     h("div.plots", dossier.forecast && past.mltan.unix_s.length > 0 && orbitFigures(dossier, past, now())),
     h("div.plots.lists", burns(dossier, maneuvers.points), messages(dossier.messages)),
   ];
