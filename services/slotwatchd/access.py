@@ -16,7 +16,7 @@ from slotwatchd.settings import Settings
 _API = "/api/v1"
 _SESSION = f"{_API}/session"
 _EVENTS = f"{_API}/events"
-_QUESTION = f"{_API}/plans/inclination"  # posted only since a fleet file is too long for an address
+_QUESTIONS = f"{_API}/plans/inclination", f"{_API}/plans/ascent"  # posted only since a file is too long for an address
 _OPEN = ("/", "/healthz", "/readyz", "/metrics")  # and /static/: a route is guarded unless it is named here
 _COOKIE_AGE_S = 400 * 86400  # the most that browsers allow
 _LARGEST_LOGIN_BYTES = 8192
@@ -114,7 +114,7 @@ class _Gate:
             return
         if not (role := self.callers.identify(request).role):
             raise web.HTTPUnauthorized(text=self._missing(request))
-        if changes and role != "operator" and (request.method, request.path) != ("POST", _QUESTION):
+        if changes and role != "operator" and not (request.method == "POST" and request.path in _QUESTIONS):
             raise web.HTTPForbidden(text="a change needs the operator role, and you are a viewer")
 
     @web.middleware

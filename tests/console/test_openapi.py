@@ -112,7 +112,7 @@ def test_the_document_and_the_application_have_the_same_routes(tmp_path, monkeyp
     with pytest.raises(BuiltError) as built:
         asyncio.run(serve(Settings(data=tmp_path), FLEET, wall_clock_s))
     routes = {(route.method.lower(), route.resource.canonical) for route in built.value.args[0].router.routes()}
-    planners = "dmu", "inclination", "passing", "tandem"  # the document has a route for each, with its own options
+    planners = "dmu", "inclination", "passing", "tandem", "exit"  # the document has a route for each
     routes = {(method, path.replace("{planner}", name)) for method, path in routes for name in planners}
     assert {(method, path) for method, path in routes if path.startswith("/api") and method != "head"} == {*OPERATIONS}
 
@@ -151,6 +151,8 @@ def test_each_planners_answer_fits_its_schema_even_if_no_plan_fits(api):
     passing = api.get("plans/passing", satellite="SIM-MORNING", other="SIM-LIDAR")
     assert [each["pole"] for each in passing["maps"]] == ["north", "south"]
     assert api.get("plans/tandem", action="avoid", satellite="SIM-FOLLOWER", burn_m_s=0.02)["burns"]
+    leaving = api.get("plans/exit", satellite="SIM-DRIFTER", depth_km=6)
+    assert [notice["planned_orbit"]["plan"] for notice in leaving["notices"]] == ["exit", "exit"]
     # The fleet file asks for a day's notice by default, so the next hour has no slot.
     hurried = api.get("plans/dmu", satellite="SIM-DRIFTER", before=iso(time.time() + 3600))
     assert not hurried["fits"] and hurried["binding"] in hurried["summary"]

@@ -116,7 +116,7 @@ def _parser() -> argparse.ArgumentParser:
     backtest.add_argument("--plot", type=Path, metavar="FILE", help="draw error against lead, as PNG, SVG or PDF")
     _add_format(backtest, "a line for each satellite, quantity and lead")
 
-    for planner in add_planners(commands.add_parser("plan", help="plan the burns that keep station")):
+    for planner in add_planners(commands.add_parser("plan", help="plan the burns that join, keep or leave a station")):
         _add_settings(planner)
         _add_url(planner)
 
@@ -173,7 +173,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     parser = _parser()
-    args = parser.parse_args(argv)
+    args, rest = parser.parse_known_args(argv)
+    if args.command == "plan" and not any(word.startswith("-") and word != "-" for word in rest):
+        args.files = [*args.files, *map(Path, rest)]  # argparse takes no files after a scenario and then a flag
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if args.version:
         print(importlib.import_module("importlib.metadata").version("slotwatch"))
         return 0

@@ -1,21 +1,33 @@
-"""`slotwatch plan`: from files, or with none, from a running daemon's tracks."""
+"""`slotwatch plan`: from files, or with none, from a running daemon's tracks. An ascent needs neither."""
 
 import argparse
 import asyncio
+import re
 import sys
 from math import inf
+from pathlib import Path
 
 import aiohttp
 import msgspec
 
 from slotwatch.formats.text import to_text
-from slotwatch.plan import Plan, PlanError, UnanswerableError, request
+from slotwatch.plan import Plan, PlanError, Situation, UnanswerableError, request
 from slotwatch.plan.situation import from_messages
 from slotwatchd import files
 from slotwatchd.cli import history, plan_text, remote
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 
 _TIMEOUT_S = 120
+
+
+def _scenario(path: Path) -> str:
+    try:
+        text = files.read_bytes(path).decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise CannotRunError(f"{path}: a scenario must be TOML text, in UTF-8") from None
+    if not text.strip():
+        raise CannotRunError(f"{path}: the scenario is empty")
+    return text
 
 
 def _options(args: argparse.Namespace) -> dict[str, str]:
@@ -26,7 +38,16 @@ def _options(args: argparse.Namespace) -> dict[str, str]:
     if "new_fleet" in given:
         files.load_fleet(args.new_fleet)  # so that its mistakes are told with its name
         given["new_fleet"] = to_text(files.read_bytes(args.new_fleet), guess=False)
+    if "scenario" in given:
+        given["scenario"] = _scenario(args.scenario)
     return {key: "true" if value is True else str(value) for key, value in given.items()}
+
+
+def _answer(situation: Situation | None, planner: str, options: dict[str, str]) -> Plan:
+    try:
+        return request.answer(situation, planner, options)
+    except (PlanError, UnanswerableError) as error:
+        raise CannotRunError(str(error)) from None
 
 
 def _from_files(args: argparse.Namespace, options: dict[str, str]) -> tuple[Plan, int]:
@@ -36,16 +57,12 @@ def _from_files(args: argparse.Namespace, options: dict[str, str]) -> tuple[Plan
     situation = from_messages(fleet, messages, present_s if args.until and present_s < inf else None)
     for refusal in situation.refused:
         print(f"refused: {refusal}", file=sys.stderr)
-    try:
-        return request.answer(situation, args.planner, options), refused + len(situation.refused)
-    except (PlanError, UnanswerableError) as error:
-        raise CannotRunError(str(error)) from None
+    return _answer(situation, args.planner, options), refused + len(situation.refused)
 
 
 async def _from_daemon(args: argparse.Namespace, options: dict[str, str]) -> Plan:
-    if args.fleet or args.until:
-        raise CannotRunError("--fleet and --until go with files: give some, or leave these out to ask the daemon")
-    daemon, body = remote.find(args.config, args.url), options.pop("new_fleet", None)
+    daemon = remote.find(args.config, args.url)
+    body = options.pop("scenario" if args.planner == "ascent" else "new_fleet", None)
     url, timeout = f"{daemon.address}/api/v1/plans/{args.planner}", aiohttp.ClientTimeout(total=_TIMEOUT_S)
     try:
         async with (
@@ -61,13 +78,27 @@ async def _from_daemon(args: argparse.Namespace, options: dict[str, str]) -> Pla
         raise CannotRunError(f"no plan came from {daemon.address}: {cause}. Start the daemon, or give files") from None
 
 
+def _plan(args: argparse.Namespace, options: dict[str, str]) -> tuple[Plan, int]:
+    """With the count of refused inputs."""
+    if args.files:
+        return _from_files(args, options)
+    alone = args.planner == "ascent" and not (args.url or args.config)
+    if args.fleet or args.until:
+        instead = "plan from launch" if alone else "ask the daemon"
+        raise CannotRunError(f"--fleet and --until go with files: give some, or leave these out to {instead}")
+    return _answer(None, args.planner, options) if alone else asyncio.run(_from_daemon(args, options)), 0
+
+
 def _print_lines(items: list[object]) -> None:
     sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(items))  # UTF-8, whatever the locale
 
 
 def run(args: argparse.Namespace) -> int:
     options = _options(args)
-    plan, refused = _from_files(args, options) if args.files else (asyncio.run(_from_daemon(args, options)), 0)
+    try:
+        plan, refused = _plan(args, options)
+    except CannotRunError as error:
+        raise CannotRunError(re.sub("(?m)^scenario(?=: )", lambda _: str(args.scenario), str(error))) from None
     if args.plot:
         from slotwatchd.cli import plan_plot
 

@@ -2,20 +2,20 @@
 
 import argparse
 from pathlib import Path
+from typing import TypeAlias
+
+_Planners: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
-def _planner(
-    planners: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, words: str, satellite: str
-) -> argparse.ArgumentParser:
-    parser = planners.add_parser(name, help=words, description=f"Plans {words}.")
+def _add_inputs(parser: argparse.ArgumentParser, without: str) -> None:
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE", help="data and notices; with none, a running daemon is asked")
+    add("files", nargs="*", type=Path, default=[], metavar="FILE", help=f"data and notices; with none, {without}")
     add("--fleet", type=Path, metavar="F", help="the fleet file (default: fleet.toml among the files)")
     add("--until", metavar="TIME", help="plan as at this UTC time, and hide what comes later")
-    add("--satellite", metavar="NAME", help=satellite)
-    add("--after", metavar="TIME", help="burn no sooner than this")
-    add("--before", metavar="TIME", help="burn no later than this")
-    add("--replan", action="store_const", const=True, help="cancel and replace this planner's announced burns")
+
+
+def _add_outputs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--plot", type=Path, metavar="FILE", help="draw the plan, as PNG, SVG or PDF")
     add(
         "--format",
@@ -24,6 +24,35 @@ def _planner(
         help="jsonl prints the whole plan as a line; notices prints its burns as maneuver notices, one a line",
     )
     add("--anyway", action="store_true", help="if no plan fits, give the nearest miss as notices")
+
+
+def _planner(planners: _Planners, name: str, words: str, satellite: str) -> argparse.ArgumentParser:
+    parser = planners.add_parser(name, help=words, description=f"Plans {words}.")
+    _add_inputs(parser, "a running daemon is asked")
+    add = parser.add_argument
+    add("--satellite", metavar="NAME", help=satellite)
+    add("--after", metavar="TIME", help="burn no sooner than this")
+    add("--before", metavar="TIME", help="burn no later than this")
+    add("--replan", action="store_const", const=True, help="cancel and replace this planner's announced burns")
+    _add_outputs(parser)
+    return parser
+
+
+def _ascent(planners: _Planners) -> argparse.ArgumentParser:
+    words = "the climb from launch into a constellation, or the rest of it from the satellite's track"
+    parser = planners.add_parser("ascent", help=words, description=f"Plans {words}.")
+    add = parser.add_argument
+    add("scenario", type=Path, metavar="SCENARIO", help="the scenario file, or - for standard input")
+    _add_inputs(parser, "it plans from launch, and asks a daemon only if --url or --config names one")
+    add("--launch", metavar="DATE", help="launch on this day (default: the scenario's)")
+    add("--delay-s", metavar="S", help="lift off this late in the launch window")
+    add("--axis-sigmas", metavar="N", help="plan for this error of the injection's axis")
+    add("--plane-sigmas", metavar="N", help="plan for this error of the injection's plane")
+    add("--wait-days", metavar="N", help="wait this long at the phasing altitude (default: the planner chooses)")
+    add("--runs", metavar="N", help="of the dispersion run; 0 for none")
+    add("--seed", metavar="N", help="of the dispersion run (default: 0)")
+    add("--after", metavar="TIME", help="when planning from a track: burn no sooner than this")
+    _add_outputs(parser)
     return parser
 
 
@@ -53,4 +82,11 @@ def add_planners(parser: argparse.ArgumentParser) -> list[argparse.ArgumentParse
     tandem.add_argument("--strategy", choices=("same-ground-track", "drifting"), help="default: same-ground-track")
     tandem.add_argument("--burn", metavar="[TIME=]M_S", help="for avoid: the first burn's time, and the size of both")
     tandem.add_argument("--seed", metavar="N", help="for compare: of the burn errors (default: 0)")
-    return [dmu, tilt, passing, tandem]
+
+    ascent = _ascent(planners)
+
+    leave = _planner(planners, "exit", "the burns that put a whole orbit below its constellation's envelope", only)
+    leave.add_argument("--margin-km", metavar="KM", help="the clearance at the worst burn errors (default: 0.25)")
+    leave.add_argument("--depth-km", metavar="KM", help="end this far below the envelope's axis (default: the least)")
+    leave.add_argument("--gap-days", metavar="N", help="between two burns (default: half a revolution, within a pair)")
+    return [dmu, tilt, passing, tandem, ascent, leave]

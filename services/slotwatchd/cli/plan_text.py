@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from slotwatch.plan.result import Chart, Plan, TradeMap, Value
 
 _WIDTH, _HEIGHT, _GUTTER = 72, 13, 10
 _MOST_ROWS = 40
-_SIGNS = {"plan": "*o", "case": "+x~", "without": ".,"}
+_SIGNS = {"plan": "*o#@%&", "case": "+x~^v", "without": ".,:"}
 
 
 def _cell(value: Value) -> str:
@@ -33,7 +34,8 @@ def _table(rows: Sequence[dict[str, Value]]) -> Iterator[str]:
 
 
 def _dates(unix_s: Sequence[int], width: int) -> str:
-    first, last = (format_unix(unix_s[end])[:10] for end in (0, -1))
+    shown = 16 if unix_s[-1] - unix_s[0] < 3 * 86400 else 10
+    first, last = (format_unix(unix_s[end])[:shown].replace("T", " ") for end in (0, -1))
     return " " * (_GUTTER + 2) + first + last.rjust(max(width - len(first), 11))
 
 
@@ -49,7 +51,7 @@ def _chart(chart: Chart) -> Iterator[str]:
             grid[row(level.value)], labels[row(level.value)] = "=" if level.hard else "-", level.value
     keys, times = [], np.linspace(chart.unix_s[0], chart.unix_s[-1], _WIDTH)
     for role in ("without", "case", "plan"):
-        for line, sign in zip((line for line in chart.lines if line.role == role), _SIGNS[role], strict=False):
+        for line, sign in zip((line for line in chart.lines if line.role == role), cycle(_SIGNS[role]), strict=False):
             keys.append(f"{sign} {line.label}")
             for column, value in enumerate(np.interp(times, chart.unix_s, np.array(line.values, float)).tolist()):
                 if low <= value <= high:

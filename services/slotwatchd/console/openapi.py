@@ -7,6 +7,7 @@ from inspect import cleandoc
 import msgspec
 from aiohttp import web
 
+from slotwatch.plan.result import PlanNotice
 from slotwatchd.callers import COOKIE
 from slotwatchd.console.openapi_routes import GROUPS, Json, Route
 from slotwatchd.console.openapi_shapes import Error
@@ -50,8 +51,8 @@ def _content(kind: object, schemas: Json) -> Json:
         if "description" in own:
             own["description"] = cleandoc(own["description"])
         for key, field in own["properties"].items():
-            # msgspec describes what it would read, but a field with a default is always written.
-            if "default" in field:
+            # msgspec describes what it would read, but a field with a default is always written, save a notice's.
+            if "default" in field and name != PlanNotice.__name__:
                 del field["default"]
                 own["required"].append(key)
         assert schemas.setdefault(name, own) == own, f"two types are named {name}"

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from slotwatch.plan.leaving import MARGIN_KM
 from slotwatch.plan.request import OPTIONS
 from slotwatch.plan.tandem_flight import ACTIONS
 from slotwatch.tracking.forecast import HORIZON_DAYS
@@ -167,6 +168,8 @@ _PLANNERS = {
     "inclination": "A campaign that keeps MLTAN in its window, or beside the anchor's",
     "passing": "The smallest burn that makes a passing safe, and the map of all burns",
     "tandem": "A tandem's burns",
+    "ascent": "The climb into a constellation, for the scenario file in the body; from the track, once there is one",
+    "exit": "The burns that put the whole orbit below its constellation's envelope",
 }
 _PLAN_OPTIONS = {
     option["name"]: option
@@ -184,7 +187,16 @@ _PLAN_OPTIONS = {
         _query("burn_m_s", "Its size along track", type="number"),
         _query("action", "What the tandem is to do", enum=list(ACTIONS), default="keep"),
         _query("strategy", "How to keep it", enum=["same-ground-track", "drifting"], default="same-ground-track"),
-        _query("seed", "Of the burn errors, for compare", type="integer", minimum=0, default=0),
+        _query("seed", "Of the errors that are drawn at random", type="integer", minimum=0, default=0),
+        _query("launch", "A launch date other than the scenario's"),
+        _query("delay_s", "How late in the launch window it lifts off", type="number", default=0),
+        _query("axis_sigmas", "An error of the injection's axis to plan for", type="number", default=0),
+        _query("plane_sigmas", "An error of the injection's plane to plan for", type="number", default=0),
+        _query("wait_days", "The wait at the phasing altitude. By default the planner chooses", type="integer"),
+        _query("runs", "Of the dispersion run, or 0 for none", type="integer", minimum=0),
+        _query("margin_km", f"The clearance at the worst burn errors. By default {MARGIN_KM:g}", type="number"),
+        _query("depth_km", "How far below the envelope's axis to end. By default the least that does", type="number"),
+        _query("gap_days", "Between two burns. By default half a revolution, within a pair", type="number"),
     )
 }
 
@@ -196,7 +208,7 @@ def _planner(name: str) -> Route:
         f"plan{name.capitalize()}",
         _PLANNERS[name],
         {200: ("The plan, or if `fits` is false, the limit that binds", shapes.PlanAnswer)},
-        [_PLAN_OPTIONS[key] for key in OPTIONS[name]],
+        [_PLAN_OPTIONS[key] for key in OPTIONS[name] if key != "scenario"],
         {
             **_DOWN,
             400: "An option is missing, unknown or wrong; or the fleet file has no such satellite, or no rule to keep",
@@ -206,14 +218,26 @@ def _planner(name: str) -> Route:
     )
 
 
+_TOO_LARGE = {413: f"Over {LARGEST_FLEET_BYTES // 2**20} MiB"}
 _PLANS = [
-    *map(_planner, OPTIONS),
+    *(_planner(name) for name in OPTIONS if name != "ascent"),
     _planner("inclination")._replace(
         method="post",
         name="planNewFleet",
         summary="The campaigns that reach the changed fleet file in the body, and the passings that they bring about",
         parameters=[_PLAN_OPTIONS[key] for key in OPTIONS["inclination"] if key != "new_fleet"],
-        errors={**_planner("inclination").errors, 413: f"Over {LARGEST_FLEET_BYTES // 2**20} MiB"},
+        errors={**_planner("inclination").errors, **_TOO_LARGE},
+        body=str,
+        changes=False,
+    ),
+    _planner("ascent")._replace(
+        method="post",
+        errors={
+            **_DOWN,
+            400: "An option is unknown or wrong; or the scenario has mistakes, which `error` gives one a line",
+            409: "The satellite's track has had no data within 30 days",
+            **_TOO_LARGE,
+        },
         body=str,
         changes=False,
     ),

@@ -45,7 +45,7 @@ class Formation(Struct):
     fields: dict[str, FieldValue]
 
 
-class Overview(overview.Overview):
+class Overview(overview.Overview, kw_only=True):
     """Events come soonest first, and safe passings only from the next 90 days.
 
     `tandems` has the leader and follower of each in the fleet file, whatever its dates.

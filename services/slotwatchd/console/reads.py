@@ -87,19 +87,19 @@ def _require_one_series(points: list[Point]) -> None:
             raise web.HTTPBadRequest(text=f"these points are of several series: choose one with {tag}")
 
 
-async def _fleet_text(request: web.Request) -> str:
+async def _posted_text(request: web.Request, what: str) -> str:
     """A viewer may post it, so it is not allowed an upload's size."""
     try:
         await request.content.readexactly(LARGEST_FLEET_BYTES + 1)
     except asyncio.IncompleteReadError as short:
         body = short.partial
     else:
-        text = f"the fleet file is over {LARGEST_FLEET_BYTES // 2**20} MiB: plan from files instead"
+        text = f"the {what} is over {LARGEST_FLEET_BYTES // 2**20} MiB: plan from files instead"
         raise web.HTTPRequestEntityTooLarge(LARGEST_FLEET_BYTES, LARGEST_FLEET_BYTES + 1, text=text)
     with suppress(UnicodeDecodeError):
         if (text := body.decode("utf-8-sig")).strip():
             return text
-    raise web.HTTPBadRequest(text="the body must be the text of the changed fleet file, in UTF-8")
+    raise web.HTTPBadRequest(text=f"the body must be the text of the {what}, in UTF-8")
 
 
 def _formations(now: Snapshot, present_s: float) -> Iterator[Formation]:
@@ -212,12 +212,19 @@ class _Reads:
     async def plan(self, request: web.Request) -> web.Response:
         if (planner := request.match_info["planner"]) not in OPTIONS:
             raise web.HTTPNotFound(text=f"there is no planner {planner[:40]!r}: use {', '.join(OPTIONS)}")
+        if planner == "ascent":
+            raise web.HTTPMethodNotAllowed(request.method, ["POST"], text="post the scenario file, as the body")
         allow(request, *OPTIONS[planner])
         return await self._plan(planner, dict(request.query))
 
     async def plan_new_fleet(self, request: web.Request) -> web.Response:
         allow(request, *(key for key in OPTIONS["inclination"] if key != "new_fleet"))
-        return await self._plan("inclination", {**request.query, "new_fleet": await _fleet_text(request)})
+        text = await _posted_text(request, "changed fleet file")
+        return await self._plan("inclination", {**request.query, "new_fleet": text})
+
+    async def plan_ascent(self, request: web.Request) -> web.Response:
+        allow(request, *(key for key in OPTIONS["ascent"] if key != "scenario"))
+        return await self._plan("ascent", {**request.query, "scenario": await _posted_text(request, "scenario file")})
 
     async def points(self, request: web.Request) -> web.Response:
         allow(request, "measurement", *TAGS, "from", "until", "limit")
@@ -245,4 +252,5 @@ def routes(source: Source, title: str) -> list[web.RouteDef]:
         *(web.get(f"/api/v1/{name.replace('_', '-')}", getattr(reads, name)) for name in names),
         web.get("/api/v1/plans/{planner}", reads.plan),
         web.post("/api/v1/plans/inclination", reads.plan_new_fleet),
+        web.post("/api/v1/plans/ascent", reads.plan_ascent),
     ]

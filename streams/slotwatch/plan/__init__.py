@@ -14,13 +14,17 @@ from slotwatch.formats.records import Origin
 from slotwatch.pipeline.decode import decode
 from slotwatch.plan.campaign import inclination
 from slotwatch.plan.drag_make_up import dmu
+from slotwatch.plan.leaving import exit
 from slotwatch.plan.result import Plan
 from slotwatch.plan.situation import PlanError, Situation, from_messages, time_s
 from slotwatch.plan.tandem_flight import tandem
 from slotwatch.plan.trade import passing
 from slotwatch.views.courses import UnanswerableError
 
-__all__ = ["Plan", "PlanError", "Situation", "UnanswerableError", "dmu", "inclination", "load", "passing", "tandem"]
+__all__ = [
+    "Plan", "PlanError", "Situation", "UnanswerableError",
+    "dmu", "exit", "inclination", "load", "passing", "tandem",
+]  # fmt: skip
 
 
 def _bytes(content: str | bytes) -> bytes:

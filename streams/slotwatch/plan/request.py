@@ -14,6 +14,8 @@ OPTIONS = {
     "inclination": (*_COMMON, "days", "new_fleet"),
     "passing": (*_COMMON, "other", "burn_time", "burn_m_s"),
     "tandem": (*_COMMON, "other", "action", "strategy", "burn_time", "burn_m_s", "seed"),
+    "ascent": ("scenario", "launch", "delay_s", "axis_sigmas", "plane_sigmas", "wait_days", "runs", "seed", "after"),
+    "exit": (*_COMMON, "margin_km", "depth_km", "gap_days"),
 }
 
 
@@ -29,13 +31,19 @@ def _flag(text: str) -> bool:
 
 _KINDS: dict[str, tuple[Callable[[str], object], str]] = {
     **dict.fromkeys(("target_km", "shift_s", "days", "burn_m_s"), (_number, "a number")),
-    "seed": (int, "a whole number"),
+    **dict.fromkeys(
+        ("delay_s", "axis_sigmas", "plane_sigmas", "margin_km", "depth_km", "gap_days"), (_number, "a number")
+    ),
+    **dict.fromkeys(("seed", "runs", "wait_days"), (int, "a whole number")),
     "replan": (_flag, "true or false"),
 }
 
 
-def answer(situation: Situation, planner: str, options: Mapping[str, str]) -> Plan:
-    """Raises PlanError for a bad option, and UnanswerableError if the tracks do not hold what it needs."""
+def answer(situation: Situation | None, planner: str, options: Mapping[str, str]) -> Plan:
+    """Raises PlanError for a bad option, and UnanswerableError if the tracks do not hold what it needs.
+
+    Only an ascent can do without a situation.
+    """
     if planner not in OPTIONS:
         raise PlanError(f"there is no planner {planner!r}: use {', '.join(OPTIONS)}")
     values: dict[str, Any] = {}
@@ -47,5 +55,7 @@ def answer(situation: Situation, planner: str, options: Mapping[str, str]) -> Pl
             values[key] = read(text)
         except ValueError:
             raise PlanError(f"{key} must be {wanted}, not {text[:40]!r}") from None
-    found: Plan = getattr(plan, planner)(situation, **values)
+    if planner == "ascent" and "scenario" not in values:
+        raise PlanError("scenario is missing: give the text of a scenario file")
+    found: Plan = getattr(plan, planner)(situation=situation, **values)
     return found
