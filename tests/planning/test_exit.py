@@ -214,13 +214,19 @@ def test_the_exposure_if_the_second_burn_fails():
     days = (0.03 + 600 / DAY_S * np.cos(np.radians(98.2))) / (1.5 * 2.24 / SMA_KM * 14.57)
     assert abs(unix(passing["date"]) + DAY_S / 2 - unix(found.burns[0].time) - days * DAY_S) < 0.7 * DAY_S
     # Its high side must fall 4 km, at 3 m a day in mid-2022, and faster as the Sun wakes.
-    assert 4000 / 3 / 2 < failure["out_by_drag_in_about_days"] < 4000 / 3
+    assert 4000 / 3 / 2 < failure["outside_by_drag_days"] < 4000 / 3
     assert found.fits and any(check.limit == "exposure" and check.verdict == "note" for check in found.checks)
 
 
 def test_a_gap_in_which_it_would_enter_a_zone_does_not_fit():
     found = plan.exit(situation(ahead_rev=0.05), "KITE", gap_days=20)
     assert found.binding == "limits.zone_radial_km" and "WREN" in found.summary
+
+
+def test_a_near_neighbour_is_passed_though_the_rule_looks_back_to_before_the_burns():
+    found = plan.exit(situation(ahead_rev=0.008), "KITE")
+    assert found.fits and found.burns[0].time[:10] == "2022-06-11"
+    assert any("unsafe" in check.text and "expect that alarm" in check.text for check in found.checks)
 
 
 def test_one_burn_finishes_an_exit_that_is_half_done():

@@ -73,9 +73,9 @@ def save(plan: Plan, path: Path) -> None:
     count = len(plan.maps) + len(plan.charts)
     if not count:
         raise CannotRunError(f"--plot: there is nothing to draw. {plan.summary}")
-    across = 2 if plan.maps else 1
+    across = 2 if plan.maps or count > 3 else 1
     down = -(-count // across)
-    figure = Figure(figsize=(14 if plan.maps else 11, 0.6 + 4 * down), layout="constrained")
+    figure = Figure(figsize=(11 if across == 1 else 14 if plan.maps else 16, 0.6 + 4 * down), layout="constrained")
     figure.suptitle(plan.summary, wrap=True, fontsize=11)
     for index, item in enumerate([*plan.maps, *plan.charts], 1):
         axes = figure.add_subplot(down, across, index)

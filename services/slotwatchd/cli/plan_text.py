@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import cycle
+from itertools import cycle, zip_longest
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from slotwatch.orbits.timescales import format_unix
 from slotwatch.plan.result import Chart, Plan, TradeMap, Value
 
 _WIDTH, _HEIGHT, _GUTTER = 72, 13, 10
-_MOST_ROWS = 40
+_MOST_ROWS, _PAGE = 40, 120
 _SIGNS = {"plan": "*o#@%&", "case": "+x~^v", "without": ".,:"}
 
 
@@ -22,11 +22,26 @@ def _cell(value: Value) -> str:
     return "-" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
+def _widths(lines: Sequence[Sequence[str]]) -> list[int]:
+    return [max(map(len, column)) for column in zip(*lines, strict=True)]
+
+
+def _stacked(lines: list[list[str]]) -> list[list[str]]:
+    """With each heading's words over one another, so that a column is little wider than its values."""
+    heads = [
+        textwrap.wrap(key.replace("_", " "), max(width, 9), break_long_words=False)[::-1]
+        for key, width in zip(lines[0], _widths(lines[1:]), strict=True)
+    ]
+    return [*map(list, reversed(list(zip_longest(*heads, fillvalue="")))), *lines[1:]]
+
+
 def _table(rows: Sequence[dict[str, Value]]) -> Iterator[str]:
     lines = [list(rows[0]), *([_cell(value) for value in row.values()] for row in rows[:_MOST_ROWS])]
     if len(lines) <= 3 and sum(map(len, lines[0])) > 100:  # few and wide: turned on its side
         lines = [list(line) for line in zip(*lines, strict=True)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    elif sum(_widths(lines)) + 2 * len(lines[0]) > _PAGE:
+        lines = _stacked(lines)
+    widths = _widths(lines)
     for line in lines:
         yield "  " + "  ".join(map(str.ljust, line, widths)).rstrip()
     if len(rows) > _MOST_ROWS:
@@ -124,5 +139,6 @@ def render(plan: Plan) -> str:
     parts += [*(list(_map(trade)) for trade in plan.maps), *(list(_chart(chart)) for chart in plan.charts)]
     if plan.checks:
         lines = (f"  {check.verdict:5}  {' / '.join(check.satellites)}: {check.text}" for check in plan.checks)
-        parts.append(["Against the fleet", *lines])
+        wrapped = (textwrap.fill(line, _PAGE, subsequent_indent=" " * 9, break_on_hyphens=False) for line in lines)
+        parts.append(["Against the fleet", *wrapped])
     return "\n\n".join("\n".join(part) for part in parts).replace("\xa0", " ")

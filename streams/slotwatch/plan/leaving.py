@@ -1,6 +1,6 @@
 """`plan exit`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from math import inf
@@ -8,8 +8,9 @@ from math import inf
 from slotwatch.fleet.model import Envelope, in_force
 from slotwatch.monitors import envelope as envelopes
 from slotwatch.orbits.constants import DAY_S
-from slotwatch.orbits.propagation import advance
+from slotwatch.orbits.propagation import Course, advance
 from slotwatch.plan import assembly, filing
+from slotwatch.plan.assembly import Choice
 from slotwatch.plan.checks import Scope, worst_first
 from slotwatch.plan.leaving_report import Report
 from slotwatch.plan.result import Check, Plan
@@ -62,11 +63,39 @@ def _notes(situation: Situation, name: str, steps: Sequence[Step], follows_s: fl
         yield Check("note", "anchor", hanging, f"their rules hang on {name}: give them another to keep station on")
 
 
-def _adds(check: Check) -> bool:
+def _adds(check: Check, begun: bool) -> bool:
     """The report says more of the envelope and of safe passings, and after the first burn a box no longer matters."""
     if check.limit == "box":
-        return check.text.endswith("make-up first")
-    return check.limit != "envelope" and not check.text.startswith("safe passing")
+        return not begun and check.text.endswith("make-up first")
+    return check.limit != "envelope" and (check.verdict, check.limit) != ("clear", "limits.passing_radial_m")
+
+
+def _judged(situation: Situation, report: Report, bind: Bind | None) -> Choice:
+    """The report's checks, and those of the fleet's that add to them."""
+    if not report.steps:
+        return Choice((), bind, [])
+    scope = Scope(leaves_box=True, leaves_window=True, leaves_tandem=True)
+    usual = assembly.choose(situation, "exit", [Proposal(report.steps)], scope).checks
+    found = worst_first([*report.checks(), *(report.excused(item) for item in usual if _adds(item, report.begun))])
+    if not bind and found[0].verdict == "fails":
+        bind = Bind(found[0].limit, f"{' / '.join(found[0].satellites)}: {found[0].text}")
+    return Choice(report.steps, bind, found)
+
+
+def _chosen(situation: Situation, task: Departure, others: Mapping[str, Course]) -> Choice:
+    """The first that the fleet allows, or else the very first."""
+    starts_s = [slot.from_s for slot in islice(task.slots.between(task.after_s), _LATER_SLOTS[-1] + 1)]
+    first: Choice | None = None
+    for after_s in (starts_s[index] for index in _LATER_SLOTS if index < len(starts_s)):
+        for _ in range(2):  # from the other side of the orbit, it passes a neighbour at another height
+            steps, bind = replace(task, after_s=after_s).proposal()
+            if bind and first:  # which a later date would not mend
+                return first
+            choice = _judged(situation, Report(situation.fleet, task, steps, others), bind)
+            if bind or not choice.bind:
+                return choice
+            first, after_s = first or choice, steps[0].burn.time_s + task.start.period_s / 8
+    return first or Choice((), task.slots.none(), [])
 
 
 def exit(
@@ -99,24 +128,7 @@ def exit(
     if not idle and depth_km is not None and (now_km := task.depth_km([])) >= depth_km - _SAME_KM:
         raise PlanError(f"depth_km must be over the {now_km:.2f} km by which {name}'s axis is below the envelope's")
     others = {} if idle else underpass.courses_of(fleet, standing.fixes, name)
-
-    def proposals() -> Iterator[Proposal]:
-        starts_s = [slot.from_s for slot in islice(slots.between(task.after_s), _LATER_SLOTS[-1] + 1)]
-        if idle or not starts_s:
-            yield Proposal(bind=None if idle else slots.none())
-            return
-        for after_s in (starts_s[index] for index in _LATER_SLOTS if index < len(starts_s)):
-            for _ in range(2):  # from the other side of the orbit, it passes a neighbour at another height
-                steps, bind = replace(task, after_s=after_s).proposal()
-                if bind:  # which a later date would not mend
-                    yield Proposal(steps, bind)
-                    return
-                entry = Report(fleet, task, steps, others).entry()
-                yield Proposal(steps, Bind(entry.limit, entry.text) if entry else None)
-                after_s = steps[0].burn.time_s + start.period_s / 8
-
-    scope = Scope(leaves_box=True, leaves_window=True, leaves_tandem=True)
-    choice = assembly.choose(standing, "exit", proposals(), scope)
+    choice = Choice((), None, []) if idle else _chosen(standing, task, others)
     steps, orbit, phases_rev = choice.steps, start, []
     for item in steps:
         phases_rev.append((orbit := advance(orbit, item.burn.time_s, [item.burn])).phase_rev % 1)
@@ -128,6 +140,6 @@ def exit(
         return plan
     plan.tables += report.tables()
     notes = _notes(standing, name, steps, start.time_s if announced else -inf)
-    plan.checks = worst_first([*report.checks(), *notes, *filter(_adds, plan.checks)])
+    plan.checks = worst_first([*plan.checks, *notes])
     error_pct = max(slots.rules(item.burn.time_s).error_pct for item in steps)
     return filing.watched(plan, start, steps, error_pct)

@@ -77,6 +77,10 @@ class Report:
         state, _, clearance_km, _ = envelopes.assess(orbit.sma_km, orbit.ecc_x, orbit.ecc_y, self.task.goal.envelope)
         return state, clearance_km
 
+    @property
+    def begun(self) -> bool:
+        return self._state(self._orbits[0])[0] != "within"
+
     def _until_s(self, orbit: MeanOrbit, laps: float) -> float:
         return underpass.until_s(orbit, self.task.goal.envelope.sma_km, laps, self.task.slots.present_s)
 
@@ -114,7 +118,7 @@ class Report:
             own = [item for item in self._planned if item.other == other]
             if item := next((item for item in own if item.least_km <= 0), None):
                 verb = "enters" if item.clearance_km <= 0 else "may enter"
-                text = f"{name} {verb} the exclusion zone of {other}, {_entering(item)}"
+                text = f"{verb} the exclusion zone of {other}, {_entering(item)}"
                 yield Check("fails" if item.time_s <= lead_s else "note", _LIMIT, [name, other], text)
             else:
                 clear.append(min(own, key=lambda item: item.least_km))
@@ -125,9 +129,17 @@ class Report:
             text += f" from that of {item.other}, on {date(item.time_s)}"
             yield Check("clear", _LIMIT, [name], text)
 
-    def entry(self) -> Check | None:
-        """Into a zone, so soon that the plan is to blame."""
-        return next((item for item in self._zone_checks() if item.verdict == "fails"), None)
+    def excused(self, check: Check) -> Check:
+        """The passing rule looks a day back, so a near neighbour is judged by where the two were before the burns."""
+        item = next((item for item in self._planned if item.other in check.satellites), None)
+        if check.limit != "limits.passing_radial_m" or not item or len(check.satellites) != 2:
+            return check
+        least_km = abs(item.radial_km) - item.clearance_km + item.least_km
+        soon = 0 < item.time_s - self._burns[-1].time_s < 2 * DAY_S  # the rule's courses are daily
+        if not soon or 1000 * least_km < self.fleet.limits.passing_radial_m:
+            return check
+        text = f"{check.text}, but only by crossings from before the last burn: expect that alarm. "
+        return Check("note", check.limit, check.satellites, f"{text}They pass {abs(item.radial_km):.2f} km apart")
 
     def _exposure_checks(self) -> Iterator[Check]:
         name = self.task.slots.satellite.name
@@ -197,7 +209,7 @@ class Report:
             yield {
                 "failed_burn": number,
                 "state": self._state(orbit)[0],
-                "out_by_drag_in_about_days": float(f"{days:.2g}") if days < inf else None,
+                "outside_by_drag_days": float(f"{days:.2g}") if days < inf else None,
                 "make_up_from": _time(make_up_s),
                 "passes_meanwhile": ", ".join(dict.fromkeys(item.other for item in meanwhile)) or "none",
                 "worst_clearance_km": min((round(item.least_km, 2) for item in meanwhile), default=None),
