@@ -8,11 +8,11 @@ import { isStale, state } from "../state.js";
 import { NONE, capital, count, deltaV, fixed, minute, second } from "../words.js";
 import { fileNotices, noticeLines } from "./notices.js";
 
-const MOST_ROWS = 14;
+const [MOST_ROWS, FOLDED_TO] = [20, 14];
 const VERDICTS = { clear: 0, note: 1, fails: 2 };
 // A key ends in its unit. The longer endings come first.
-const UNITS = { s_per_day_per_cm_s: "s a day for 1 cm/s", m_per_day_per_cm_s: "m a day for 1 cm/s", m_per_day: "m a day", m_s: "m/s", km: "km", m: "m", s: "s", deg: "°", days: "days", pct: "%" };
-const WORDS = { mltan: "MLTAN", ecc: "eccentricity", inc: "inclination", sigma: "σ", min: "least", pct: "%" };
+const UNITS = { s_per_day_per_cm_s: "s a day for 1 cm/s", m_per_day_per_cm_s: "m a day for 1 cm/s", m_per_day: "m a day", s_per_day: "s a day", deg_per_day: "° a day", m_s: "m/s", km: "km", m: "m", s: "s", deg: "°", days: "days", pct: "%" };
+const WORDS = { mltan: "MLTAN", sma: "axis", ecc: "eccentricity", inc: "inclination", sigma: "σ", min: "least", pct: "%" };
 const stacked = (cells) => ({ class: "stacks", cells });
 const isTime = (value) => /^\d{4}-\d\d-\d\dT\d\d:/.test(value);
 
@@ -29,8 +29,8 @@ function cell(value) {
 }
 
 function folded(headings, rows, empty) {
-  const rest = rows.length > MOST_ROWS && h("details", h("summary", `${rows.length - MOST_ROWS} more`), table(headings, rows.slice(MOST_ROWS)));
-  return [table(headings, rows.slice(0, MOST_ROWS), empty), rest];
+  if (rows.length <= MOST_ROWS) return table(headings, rows, empty);
+  return [table(headings, rows.slice(0, FOLDED_TO)), h("details", h("summary", `${rows.length - FOLDED_TO} more`), table(headings, rows.slice(FOLDED_TO)))];
 }
 
 function ownTable({ title, rows }) {
