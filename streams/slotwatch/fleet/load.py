@@ -60,7 +60,7 @@ def _one_at_a_time(section: Section, key: str, rules: Sequence[AnyRule]) -> tupl
     return tuple(ordered)
 
 
-def _grid(section: Section) -> Grid:
+def read_grid(section: Section) -> Grid:
     section.allow("days", "revolutions", "node", "longitude_deg")
     known = len(section.problems)
     days, revolutions = section.whole("days", 1, 1000), section.whole("revolutions", 1, 17000)
@@ -75,7 +75,7 @@ def _grid(section: Section) -> Grid:
     return Grid(days, revolutions, "descending" if node == "descending" else "ascending", longitude_deg)
 
 
-def _envelope(section: Section) -> Envelope:
+def read_envelope(section: Section) -> Envelope:
     return Envelope(
         **_span(section, "sma_km", "ecc", "margin_km", "frozen_tolerance_km"),
         sma_km=section.number("sma_km", least=EARTH_RADIUS_KM, most=HIGHEST_SMA_KM),
@@ -90,7 +90,7 @@ def _constellation(section: Section, satellites: Collection[str]) -> Constellati
     return Constellation(
         name=section.text("name"),
         anchor=section.choice("anchor", satellites, "satellite") if "anchor" in section else None,
-        envelopes=_one_at_a_time(section, "envelope", [_envelope(rule) for rule in section.tables("envelope")]),
+        envelopes=_one_at_a_time(section, "envelope", [read_envelope(rule) for rule in section.tables("envelope")]),
         buffer_s=section.number("buffer_s", 15, least=0),
     )
 
@@ -254,7 +254,7 @@ def parse_fleet(data: bytes, file: str = "fleet.toml") -> Fleet:
     top.allow("version", "grid", "constellation", "satellite", "tandem", "limits")
     top.require_version(FORMAT_VERSION)
     grid_tables = top.table("grid")
-    grids = {name: _grid(grid_tables.table(name)) for name in grid_tables.values}
+    grids = {name: read_grid(grid_tables.table(name)) for name in grid_tables.values}
     sections, trains = list(top.tables("satellite")), list(top.tables("constellation"))
     if not sections:
         top.fail("satellite", 'is missing: add [[satellite]] with name = "AQUA" and norad_id = 27424')

@@ -14,6 +14,7 @@ from slotwatch.formats.records import Origin
 from slotwatch.pipeline.decode import decode
 from slotwatch.plan.campaign import inclination
 from slotwatch.plan.drag_make_up import dmu
+from slotwatch.plan.joining import ascent
 from slotwatch.plan.leaving import exit
 from slotwatch.plan.result import Plan
 from slotwatch.plan.situation import PlanError, Situation, from_messages, time_s
@@ -23,7 +24,7 @@ from slotwatch.views.courses import UnanswerableError
 
 __all__ = [
     "Plan", "PlanError", "Situation", "UnanswerableError",
-    "dmu", "exit", "inclination", "load", "passing", "tandem",
+    "ascent", "dmu", "exit", "inclination", "load", "passing", "tandem",
 ]  # fmt: skip
 
 

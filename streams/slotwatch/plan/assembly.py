@@ -122,7 +122,7 @@ def assembled(
         for name, burn, id in dropped
         if (name, id) not in kept
     ]
-    data_s = min(fix.data_s for name in names if (fix := situation.tracks[name].latest))
+    data_s = min((fix.data_s for name in names if (fix := situation.tracks[name].latest)), default=situation.present_s)
     limit, summary = choice.bind.limit if choice.bind else None, _summary(choice, idle)
     figures: dict[str, Value] = {"total_m_s": round(total_m_s(steps), 6)} if steps else {}
     return Plan(

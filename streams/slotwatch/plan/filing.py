@@ -18,9 +18,15 @@ _LEAST_AXIS_M, _LEAST_INC_DEG = 200.0, 0.005
 
 
 def watched(
-    found: Plan, start: MeanOrbit, steps: Sequence[Step], error_pct: float, first: tuple[float, float] = (0.0, 0.0)
+    found: Plan,
+    start: MeanOrbit,
+    steps: Sequence[Step],
+    error_pct: float,
+    first: tuple[float, float] = (0.0, 0.0),
+    legs: Sequence[MeanOrbit] = (),
 ) -> Plan:
     """`first` are the errors allowed for at the start: of the axis (m) and of the inclination (degrees).
+    `legs` are the orbits at the start and after each burn, if the planner has a model of its own for them.
 
     Each event is taken to be planned again on new data, so a coast allows for the errors of the last event alone.
     """
@@ -50,5 +56,5 @@ def watched(
         notices[index] = replace(notices[index], duration_s=burn.duration_s, planned_orbit=expected)
         same = burn.time_s - last_s < _SAME_EVENT_S
         axis_m, inc_deg, last_s = axis_m * same + own_m, inc_deg * same + own_deg, burn.time_s
-        orbit = advance(orbit, burn.time_s, [burn])
+        orbit = legs[index + 1] if legs else advance(orbit, burn.time_s, [burn])
     return replace(found, notices=notices)

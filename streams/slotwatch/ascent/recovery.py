@@ -1,0 +1,171 @@
+"""The rest of an ascent, from wherever the satellite is: on its schedule if it can be, else by a recovery."""
+
+from collections.abc import Iterator, Sequence
+from math import sqrt
+from typing import NamedTuple
+
+from slotwatch.ascent import design, limits, places
+from slotwatch.ascent.events import STEP_ONE, Event, Kind
+from slotwatch.ascent.flight import Flight, Start
+from slotwatch.ascent.scenario import Scenario
+from slotwatch.ascent.solve import Control, phasing_range_km, solve
+from slotwatch.orbits.constants import DAY_S
+from slotwatch.planning.proposal import Bind
+
+CASES = ON_SCHEDULE, DELAY, DRAG, ABOVE, LAP = (
+    "on schedule", "delay and resize", "return by drag make-up", "return from above", "one more lap",
+)  # fmt: skip
+
+_LEVEL_SHARE = 0.75  # of the target's tolerances: a plane that will end further off gets a turn of its own
+_DAY_M_S = 0.03  # what a day sooner is worth
+_SCHEDULE_M_S = 1.0  # what it is worth to keep dates that were agreed before launch
+_ONE_PAIR_M_S = 2.0  # what it is worth not to climb into the box straight from the phasing altitude
+_ON_DATE_S = DAY_S
+_AT_HEIGHT_KM = 0.5
+_HURRIED: tuple[Kind, ...] = ("raise", "plane", "plane", "raise")  # for one that is gaining too fast to wait
+
+
+class Option(NamedTuple):
+    case: str
+    flight: Flight
+    bind: Bind | None
+    score_m_s: float
+    control: Control = "dates"
+    shift_s: float = 0.0  # of its box, ahead, to keep from the anchor on the way down
+
+
+class _Way(NamedTuple):
+    case: str
+    schedule: list[Event]
+    control: Control = "dates"
+    laps: int = 0
+    penalty_m_s: float = 0.0
+    shift_s: float = 0.0
+
+
+def _level(scenario: Scenario, flight: Flight) -> bool:
+    target, miss = scenario.target, flight.miss
+    return abs(miss.mltan_s) <= _LEVEL_SHARE * target.mltan_s and abs(miss.inc_deg) <= _LEVEL_SHARE * target.inc_deg
+
+
+def _with_turns(scenario: Scenario, flight: Flight) -> Iterator[list[Event]]:
+    """Its schedule with slots for the plane: in the wait, in place of the spare slot, or after the trim."""
+    schedule, between_s = [item.event for item in flight.done], scenario.burns.between_events_s
+    index = next(n for n, event in enumerate(schedule) if event.kind not in STEP_ONE)
+    busy_s = [item.burns[0].time_s + between_s for item in flight.done[:index] if item.burns]
+    first_s, last_s = max([flight.start.earliest_s, *busy_s]), schedule[index].time_s - 1.25 * between_s
+    if last_s >= first_s:
+        turns = [Event("plane", first_s)] * (last_s >= first_s + between_s) + [Event("plane", last_s)]
+        yield schedule[:index] + turns + schedule[index:]
+    if any(event.kind == "spare" and not burns for event, burns, _ in flight.done):
+        yield [Event("plane", event.time_s) if event.kind == "spare" else event for event in schedule]
+    yield [*schedule, Event("plane", schedule[-1].time_s + between_s)]
+
+
+def onward(scenario: Scenario, start: Start, schedule: Sequence[Event], control: Control = "dates") -> Flight:
+    """As `solve`, with more slots for the plane if those that are left will not do."""
+    flight = solve(scenario, start, schedule, control).flight
+    if _level(scenario, flight) or abs(flight.miss.lead_s) > scenario.target.arrival_s:
+        return flight
+    for longer in _with_turns(scenario, flight):
+        other = solve(scenario, start, longer, control).flight
+        if _level(scenario, other) and not limits.broken(scenario, other, other.end.time_s, nominal=False):
+            return other
+    return flight
+
+
+def _step_one(scenario: Scenario, start: Start, planned: Sequence[Event], approach_km: float) -> Iterator[_Way]:
+    """Each tail of step 1, put off until it may burn, with the wait as long as it has to be."""
+    first = [event for event in planned if event.kind in STEP_ONE]
+    approach_s, between_s = planned[len(first)].time_s, scenario.burns.between_events_s
+    tails = [first[index:] for index in range(len(first))]
+    hurried = [Event(kind, n * between_s) for n, kind in enumerate(_HURRIED)]
+    for tail in (*tails, hurried):
+        late = [event._replace(time_s=event.time_s - tail[0].time_s + start.earliest_s) for event in tail]
+        rest = design.step_three(scenario, max(approach_s, late[-1].time_s + between_s), approach_km)
+        if any(event.kind == "raise" for event in late):
+            yield from (_Way(LAP if laps > 0 else DELAY, late + rest, laps=laps) for laps in (-1, 0, 1))
+
+
+def _step_three(scenario: Scenario, start: Start, depth_km: float, approach_km: float) -> Iterator[_Way]:
+    approach, spare, injection, trim = design.step_three(scenario, start.earliest_s, approach_km)
+    at_once = [injection._replace(time_s=start.earliest_s), trim._replace(time_s=spare.time_s)]
+    if depth_km > approach_km + _AT_HEIGHT_KM:
+        yield _Way(DELAY, [approach, spare, injection, trim])
+        low_km = max(injection.depth_km, scenario.burns.error_pct / 100 * depth_km)
+        yield _Way(DELAY, [at_once[0]._replace(depth_km=low_km), at_once[1]], penalty_m_s=_ONE_PAIR_M_S)
+    elif abs(depth_km) > injection.depth_km + _AT_HEIGHT_KM:
+        yield _Way(DELAY if depth_km > 0 else ABOVE, at_once)
+    else:
+        yield _Way(DELAY, [trim._replace(time_s=start.earliest_s)])
+
+
+def _returns(scenario: Scenario, start: Start, approach_km: float, open_s: float) -> Iterator[_Way]:
+    """For one that will be past its place, or short of it with too little depth left to get there."""
+    orbit, step_s, low_km = start.orbit, scenario.schedule.step_days * DAY_S, scenario.schedule.injection_low_km
+    now, gain_per_km = places.offset(orbit, start.place), 1.5 / orbit.sma_km
+    past_km_s = now.lead_s / gain_per_km + now.depth_km * (start.earliest_s - orbit.time_s)
+    decay_km_s = orbit.decay_m_per_day / 1000 / DAY_S
+    if past_km_s > 0 and decay_km_s > 0:  # up so far that drag brings it down just as it is back
+        back_s = min(max(sqrt(2 * past_km_s / decay_km_s), step_s), 200 * DAY_S)
+        up = Event("injection", start.earliest_s, -decay_km_s * back_s)
+        yield _Way(
+            DRAG, [up, Event("trim", start.earliest_s + back_s)], "depth", penalty_m_s=-_DAY_M_S * back_s / DAY_S
+        )
+    # Coming down toward the anchor, it aims at the front of the launch window, in case it cannot brake.
+    past_km_s -= open_s / gain_per_km
+    if past_km_s > 0:
+        down = [Event("injection", start.earliest_s + step_s, low_km), Event("trim", start.earliest_s + 2 * step_s)]
+        if past_km_s < 1.1 * approach_km * step_s:
+            yield _Way(ABOVE, [Event("approach", start.earliest_s), *down], "depth", shift_s=open_s)
+        for times in (1, 2, 3):
+            up = Event("approach", start.earliest_s, -times * approach_km)
+            yield _Way(ABOVE, [up, *down], "held", penalty_m_s=(times - 1) * _SCHEDULE_M_S, shift_s=open_s)
+    elif abs(now.depth_km) < approach_km:
+        for times in (2, 8):
+            nudge = [Event("injection", start.earliest_s), Event("trim", start.earliest_s + times * step_s)]
+            yield _Way(DELAY, nudge, "depth", penalty_m_s=_SCHEDULE_M_S)
+
+
+def _laps(scenario: Scenario, start: Start, depth_km: float, approach_km: float) -> Iterator[_Way]:
+    """Round again at the depth that it has, or from the deepest phasing altitude."""
+    rest = design.step_three(scenario, start.earliest_s + scenario.burns.between_events_s, approach_km)
+    deepest_km = phasing_range_km(scenario, start, approach_km)[1]
+    if depth_km > approach_km + _AT_HEIGHT_KM:
+        yield _Way(LAP, rest, laps=1)
+    if depth_km < deepest_km - _AT_HEIGHT_KM:
+        yield _Way(LAP, [Event("lower", start.earliest_s, 0.97 * deepest_km), *rest], laps=1)
+
+
+def _ways(
+    scenario: Scenario, start: Start, planned: Sequence[Event], approach_km: float, open_s: float
+) -> Iterator[_Way]:
+    depth_km = places.offset(start.orbit, start.place).depth_km
+    # A slot's burns come up to a revolution after it starts.
+    left = [event for event in planned if event.time_s + start.orbit.period_s >= start.earliest_s]
+    if any(event.kind == "raise" for event in left):
+        yield _Way(ON_SCHEDULE, left)
+    if depth_km > phasing_range_km(scenario, start, approach_km)[0] + _AT_HEIGHT_KM:
+        yield from _step_one(scenario, start, planned, approach_km)
+    if depth_km < 1.15 * phasing_range_km(scenario, start, approach_km)[1]:
+        yield from _step_three(scenario, start, depth_km, approach_km)
+        yield from _returns(scenario, start, approach_km, open_s)
+        yield from _laps(scenario, start, depth_km, approach_km)
+
+
+def options(
+    scenario: Scenario, start: Start, planned: Sequence[Event], launch_s: float, approach_km: float, open_s: float
+) -> list[Option]:
+    """The best first. `planned` is the schedule from before launch; its box is `open_s` behind the window's front."""
+    found = []
+    for way in _ways(scenario, start, planned, approach_km, open_s):
+        place = places.moved(places.lapped(start.place, way.laps), way.shift_s)
+        flight = onward(scenario, start._replace(place=place), way.schedule, way.control)
+        bind = limits.broken(scenario, flight, launch_s, nominal=False)
+        on_date = abs(flight.end.time_s - planned[-1].time_s) < _ON_DATE_S
+        as_planned = way.case == ON_SCHEDULE or (way.case == DELAY and way.schedule[0].kind not in STEP_ONE)
+        case = ON_SCHEDULE if as_planned and on_date and not way.penalty_m_s else DELAY if as_planned else way.case
+        score_m_s = flight.total_m_s + _DAY_M_S * (flight.end.time_s - start.earliest_s) / DAY_S + way.penalty_m_s
+        found.append(Option(case, flight, bind, score_m_s - _SCHEDULE_M_S * as_planned, way.control, way.shift_s))
+    near_s = scenario.target.arrival_s
+    return sorted(found, key=lambda item: (bool(item.bind), abs(item.flight.miss.lead_s) > near_s, item.score_m_s))
