@@ -148,6 +148,7 @@ def test_an_entry_is_foreseen_and_then_seen_and_a_cancellation_ends_it():
     )
     assert points.series("plan_deviation")[-1]["at"] < points.series("mean_elements", satellite="TERN")[-1]["at"]
     assert opened(points).keys() & {"exclusion_zone", "box_outside"} == {"box_outside"}
+    assert "no longer watched" in points.series("alarm", rule="exclusion_zone")[-1]["summary"]
     assert "EXCLUSION ZONES" not in daemon.status()
 
 

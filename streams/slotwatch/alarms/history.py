@@ -34,6 +34,7 @@ class History(msgspec.Struct, frozen=True, gc=False):
     serious_unix_s: int = 0  # the last reading at which it was serious or worse
     cause: Point | None = None  # the last point that raised anything, for its figures
     data_unix_s: int | None = None  # the last point's `data_time`, if it has its own
+    closed: bool = False  # the last reading was final
 
 
 def held(stamps: tuple[int, ...], readings: bytes, hold: Hold, after_unix_s: int = 0) -> tuple[int, int]:
@@ -72,7 +73,7 @@ def revised(
     With no `hold`, only the last reading counts.
     """
     stamps, readings, cause, data_unix_s = old.stamps, old.readings, old.cause, old.data_unix_s
-    start = bisect_left(stamps, unix_s)
+    start, closed = bisect_left(stamps, unix_s), old.closed
     stop = start + (start < len(stamps) and stamps[start] == unix_s)
     if cause and cause.unix_s == unix_s:
         cause = None
@@ -81,7 +82,7 @@ def revised(
         if final:
             stamps, readings, start, stop = stamps[stop:], readings[stop:], 0, 0
         if stop == len(stamps):
-            data_unix_s = own_unix_s
+            data_unix_s, closed = own_unix_s, final
         if raises and not (cause and cause.unix_s > unix_s):
             cause = point
         stamps = (*stamps[:start], unix_s, *stamps[stop:])
@@ -93,5 +94,5 @@ def revised(
     else:
         stamps, readings = stamps[:start] + stamps[stop:], readings[:start] + readings[stop:]
     return History(
-        old.rule, old.tags, stamps, readings, *held(stamps, readings, hold or Hold(0, 0)), cause, data_unix_s
+        old.rule, old.tags, stamps, readings, *held(stamps, readings, hold or Hold(0, 0)), cause, data_unix_s, closed
     )

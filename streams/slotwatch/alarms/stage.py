@@ -196,7 +196,7 @@ class AlarmStage:
             return "the exit that was foreseen has happened, and has an alarm of its own"
         if rule in rules.RULES and (not history or ended(self._fleet, evidence, history)):
             return f"{rule} is no longer measured"
-        return f"{rule} is over"
+        return f"{rule} is no longer watched" if history and history.closed else f"{rule} is over"
 
 
 def _point(told: Told, text: str, data_unix_s: int, cause: Point | None = None) -> Point:

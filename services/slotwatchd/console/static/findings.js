@@ -18,7 +18,7 @@ export const tandemOf = (finding) => finding.kind.startsWith("tandem_") && inTan
 export function deadline(finding) {
   const own = () => state.overview.satellites.find(({ name }) => name === finding.satellites[0]).measurements;
   if (finding.kind === "envelope" && own().envelope?.state === "traversing") return undefined;
-  const burn = finding.kind === "plan_deviation" && state.overview.events.find((event) => event.kind === "burn" && isAbout(event, finding));
+  const burn = finding.kind === "plan_deviation" && finding.severity < 2 && state.overview.events.find((event) => event.kind === "burn" && isAbout(event, finding));
   if (burn) return burn;
   const pair = tandemOf(finding);
   const days = pair?.fields?.[`days_to_${finding.kind.slice("tandem_".length)}`];

@@ -6,7 +6,7 @@ import { badge, names, note, panel, standby, table } from "../parts.js";
 import { figure } from "../plots/figure.js";
 import { overTime } from "../plots/orbit.js";
 import { state } from "../state.js";
-import { NONE, capital, fixed, minute, signed } from "../words.js";
+import { capital, fixed, minute, signed } from "../words.js";
 
 const FIELDS = ["axis_error_m", "allowed_axis_m", "along_track_error_s"];
 const MOST_ZONES = 8;
@@ -32,10 +32,10 @@ function zones(pairs) {
     const offsets = `${signed(fields.radial_km, 2)} radial, ${signed(fields.along_km, 0)} along, ${signed(fields.across_km, 0)} across`;
     const cells = [
       stale ? standby("stale") : fields.entry_foreseen && !fields.severity ? standby(entry) : badge(fields.severity, entry),
-      names([fields.zone_of]),
+      [h("div", names([fields.zone_of])), h("div.detail", "from ", names([fields.zone_of === other ? satellite : other]))],
       fixed(fields.clearance_km, fields.clearance_km < 100 ? 2 : 0, "km"),
       fixed(fields.least_clearance_km, fields.least_clearance_km < 100 ? 2 : 0, "km"),
-      [h("div.whole", minute(fields.least_time)), h("div.detail", fields.least_clearance_km < 100 ? offsets : NONE)],
+      [h("div.whole", minute(fields.least_time)), fields.least_clearance_km < 100 && h("div.detail", offsets)],
     ];
     return { key: `${satellite} ${other}`, cells };
   };

@@ -72,9 +72,9 @@ function messages(list) {
     note("Ground track, phase and MLTAN are measured on the message that covers their time. Axis, eccentricity, envelope and forecasts rest on all that were accepted."));
 }
 
-function planners({ name, measurements: { control_box: box, mltan } }) {
+function planners({ name, measurements: { control_box: box, mltan, plan_deviation: filed } }) {
   const pair = inTandem(name);
-  const free = pair?.follower !== name;
+  const free = pair?.follower !== name && !(filed && box?.state === "outside");
   return [
     free && box?.state && planLink("dmu", [name], "Plan a drag make-up"),
     free && (mltan?.margin_s ?? mltan?.offset_error_s) != null && planLink("inclination", [name], "Plan its inclination"),
