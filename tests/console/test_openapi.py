@@ -176,6 +176,19 @@ def test_a_viewer_may_post_a_changed_fleet_but_another_site_may_not(api):
     assert (status, "use dmu" in content["error"]) == (404, True)
 
 
+def test_a_viewer_may_post_a_scenario_and_is_told_its_mistakes(api, tmp_path):
+    scenario = (Path(__file__).parents[2] / "examples/gcom-w1-ascent.toml").read_bytes()
+    scenario = scenario.replace(b'"GCOM-W1"', b'"SIM-ENTRANT"')
+    plan = api.ok("post", "plans/ascent", scenario, token=VIEWER, runs=0, wait_days=27, launch="2012-02-08")
+    assert (plan["figures"]["launch"][:10], plan["figures"]["wait_days"]) == ("2012-02-08", 27)
+    assert all(notice["duration_s"] and notice["planned_orbit"] for notice in plan["notices"])
+    assert api("post", "plans/ascent", b"")[0] == 400
+    assert api.daemon.request("/api/v1/plans/ascent", headers={"Authorization": f"Bearer {VIEWER}"})[0] == 405
+    (path := tmp_path / "typo.toml").write_bytes(scenario.replace(b"window_s", b"widow_s"))
+    done = slotwatch("plan", "ascent", path, "--url", api.daemon.url, env={**os.environ, "SLOTWATCH_TOKEN": VIEWER})
+    assert done.returncode == 2 and f"{path}: launch.widow_s" in done.stderr
+
+
 def test_the_command_plans_from_the_daemon(api, tmp_path):
     def plan(*args):
         return slotwatch("plan", *args, "--url", api.daemon.url, env={**os.environ, "SLOTWATCH_TOKEN": VIEWER})

@@ -3,6 +3,7 @@
 import csv
 import json
 import time
+from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
@@ -178,6 +179,25 @@ def test_an_alarm_leads_to_a_plan_that_is_filed_and_puts_off_the_exit(page, daem
     assert filed["delta_v_m_s"] == notice["delta_v_m_s"]
     assert unix(filed["time"]) < before_s < exit_s() - 14 * DAY_S
     daemon.post("undo.json", json.dumps({**notice, "status": "cancelled", "issued": iso(time.time())}).encode())
+
+
+def test_an_ascent_is_planned_from_a_file_before_launch_and_filed_whole(browser, tmp_path):
+    (tmp_path / "fleet.toml").write_text('[[satellite]]\nname = "GCOM-W1"\nnorad_id = 38337\n')
+    own = Daemon(tmp_path, "run").start()
+    try:
+        with tab(browser, own.url) as page:
+            visit(page, own.url, view("plan", planner="ascent", runs=0, wait_days=28))
+            page.set_input_files("#scenario-file", Path(__file__).parents[2] / "examples/gcom-w1-ascent.toml")
+            expect(panel(page, "Summary")).to_contain_text("It fitsLaunch at 2012-02-01")
+            assert "window_s" not in page.url
+            assert page.get_by_role("region", name="Each launch day").get_by_role("row").count() == 1 + 16
+            page.get_by_role("button", name="File this plan").click()
+            page.evaluate("() => { const real = fetch; fetch = (url, o) => real(url, (self.sent ??= o.body, o)); }")
+            page.get_by_role("dialog").get_by_role("button", name="File").click()
+            sent = map(json.loads, page.evaluate("sent.get('file').text()").splitlines())
+            assert all(notice["duration_s"] > 0 and notice["planned_orbit"]["plan"] == "ascent" for notice in sent)
+    finally:
+        own.kill()
 
 
 def test_a_cancellation_that_is_outranked_is_not_called_done(page, daemon):

@@ -78,7 +78,7 @@ def save(plan: Plan, path: Path) -> None:
     figure = Figure(figsize=(11 if across == 1 else 14 if plan.maps else 16, 0.6 + 4 * down), layout="constrained")
     figure.suptitle(plan.summary, wrap=True, fontsize=11)
     for index, item in enumerate([*plan.maps, *plan.charts], 1):
-        axes = figure.add_subplot(down, across, index)
+        axes = figure.add_subplot(down, across, (index, down * across if index == count else index))
         _map(axes, item, plan) if isinstance(item, TradeMap) else _chart(axes, item, plan)  # type: ignore[arg-type]
     try:
         figure.savefig(path, dpi=110)

@@ -10,7 +10,7 @@ from slotwatch.orbits.timescales import format_unix
 from slotwatch.plan.result import Chart, Plan, TradeMap, Value
 
 _WIDTH, _HEIGHT, _GUTTER = 72, 13, 10
-_MOST_ROWS, _PAGE = 40, 120
+_MOST_ROWS, _MANY_FIGURES, _PAGE = 40, 15, 120
 _SIGNS = {"plan": "*o#@%&", "case": "+x~^v", "without": ".,:"}
 
 
@@ -110,6 +110,24 @@ def _map(trade: TradeMap) -> Iterator[str]:
     )
 
 
+def _figures(figures: dict[str, Value]) -> list[str]:
+    """Many go in two columns."""
+    width = max(map(len, figures))
+    lines = [f"  {key:{width}}  {_cell(value)}" for key, value in figures.items()]
+    half, width = -(-len(lines) // 2), max(map(len, lines))
+    if len(lines) < _MANY_FIGURES or 2 * width + 2 > _PAGE:
+        return lines
+    return [
+        f"{left:{width}}  {right}".rstrip() for left, right in zip_longest(lines[:half], lines[half:], fillvalue="")
+    ]
+
+
+def _basis(plan: Plan) -> str:
+    if plan.planner == "ascent" and "case" not in plan.figures:  # which it names once it has a track
+        return "From launch, by the scenario."
+    return f"As at {_cell(plan.issued[:19] + 'Z')} UTC, on data of {_cell(plan.data_time)}."
+
+
 def render(plan: Plan) -> str:
     burns: list[dict[str, Value]] = [
         {
@@ -122,19 +140,13 @@ def render(plan: Plan) -> str:
         }
         for burn in plan.burns
     ]
-    parts = [
-        [
-            *textwrap.wrap(plan.summary, 110),
-            f"As at {_cell(plan.issued[:19] + 'Z')} UTC, on data of {_cell(plan.data_time)}.",
-        ]
-    ]
+    parts = [[*textwrap.wrap(plan.summary, 110), _basis(plan)]]
     if burns:
         parts.append(["Burns" if plan.fits else "The nearest miss", *_table(burns)])
     if cancelled := [notice.id for notice in plan.notices if notice.status == "cancelled"]:
         parts.append([f"Cancels {', '.join(cancelled)}"])
     if plan.figures:
-        width = max(map(len, plan.figures))
-        parts.append([f"  {key:{width}}  {_cell(value)}" for key, value in plan.figures.items()])
+        parts.append(_figures(plan.figures))
     parts += [[table.title, *(_table(table.rows) if table.rows else ["  none"])] for table in plan.tables]
     parts += [*(list(_map(trade)) for trade in plan.maps), *(list(_chart(chart)) for chart in plan.charts)]
     if plan.checks:

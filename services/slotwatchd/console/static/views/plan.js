@@ -27,7 +27,7 @@ const TYPED = {
   axis_sigmas: ["Injection's axis error, σ", "0", 6],
   plane_sigmas: ["Its plane error, σ", "0", 6],
   wait_days: ["Wait, days", "chosen", 6],
-  runs: ["Dispersion runs", "default", 6],
+  runs: ["Dispersion runs", "the scenario's", 11],
   margin_km: ["Margin, km", "0.25", 6],
   depth_km: ["Depth below the reference, km", "the least", 9],
   gap_days: ["Between burns, days", "half a revolution", 14],
@@ -122,7 +122,7 @@ function form(planner, question) {
   };
   const typed = (name) => {
     const [text, placeholder, size] = TYPED[name];
-    return h("div", { "data-key": name }, field(text, { name, value: question[name], placeholder, size }));
+    return h("div", { "data-key": name }, field(text, { name, value: question[name], placeholder: planner === "ascent" && name === "after" ? "once it has a track" : placeholder, size }));
   };
   const onsubmit = (event) => {
     event.preventDefault();

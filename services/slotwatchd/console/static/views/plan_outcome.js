@@ -2,13 +2,13 @@
 
 import { save } from "../csv.js";
 import { h } from "../dom.js";
-import { badge, names, note, operatorButton, panel, problem, standby, table } from "../parts.js";
+import { badge, note, operatorButton, panel, problem, satelliteLink, standby, table } from "../parts.js";
 import { planFigure, tradeFigure } from "../plots/plan.js";
 import { isStale, state } from "../state.js";
 import { NONE, capital, count, deltaV, fixed, minute, second } from "../words.js";
 import { fileNotices, noticeLines } from "./notices.js";
 
-const [MOST_ROWS, FOLDED_TO] = [20, 14];
+const [MOST_ROWS, FOLDED_TO, MANY_FIGURES] = [20, 14, 15];
 const VERDICTS = { clear: 0, note: 1, fails: 2 };
 // A key ends in its unit. The longer endings come first.
 const UNITS = { s_per_day_per_cm_s: "s a day for 1 cm/s", m_per_day_per_cm_s: "m a day for 1 cm/s", m_per_day: "m a day", s_per_day: "s a day", deg_per_day: "° a day", m_s: "m/s", km: "km", m: "m", s: "s", deg: "°", days: "days", pct: "%" };
@@ -16,13 +16,26 @@ const WORDS = { mltan: "MLTAN", sma: "axis", ecc: "eccentricity", inc: "inclinat
 const stacked = (cells) => ({ class: "stacks", cells });
 const isTime = (value) => /^\d{4}-\d\d-\d\dT\d\d:/.test(value);
 
+// An ascent that has a track names its case. Until then it rests on no data.
+const fromLaunch = (plan) => plan.planner === "ascent" && !("case" in plan.figures);
+
+/** A scenario may name satellites that the fleet file does not. */
+function named(list) {
+  const known = (name) => state.overview.satellites.some((item) => item.name === name);
+  return list.flatMap((name, index) => [index > 0 && " / ", known(name) ? satelliteLink(name) : name]);
+}
+
 function heading(key) {
+  if (key === "m_s") return ["Total", UNITS.m_s];
+  if (key === "sigma") return [WORDS.sigma];
   const ending = Object.keys(UNITS).find((unit) => key.endsWith(`_${unit}`));
   const words = (ending ? key.slice(0, -ending.length - 1) : key).split("_").map((word) => WORDS[word] ?? word).join(" ");
   return [capital(words), UNITS[ending]];
 }
 
-function cell(value) {
+function cell(value, key) {
+  if (key === "quantity") return heading(value).filter(Boolean).join(", ");
+  if (key === "launch" && isTime(value)) return h("span.whole", second(value)); // its seconds set the MLTAN
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (typeof value === "number") return value.toLocaleString("en", { useGrouping: false, maximumFractionDigits: 10 }).replace("-", "−");
   return value == null ? NONE : isTime(value) ? h("span.whole", minute(value)) : value;
@@ -40,19 +53,22 @@ function ownTable({ title, rows }) {
     return `${any((value) => typeof value === "number") ? ">" : ""}${[words, any(isTime) ? "UTC" : unit].filter(Boolean).join(", ")}`;
   };
   const keys = Object.keys(rows[0] ?? {});
-  return panel(title, folded(keys.map(head), rows.map((row) => keys.map((key) => cell(row[key])))));
+  return panel(title, folded(keys.map(head), rows.map((row) => keys.map((key) => cell(row[key], key)))));
 }
 
 function figures(all) {
   const row = ([key, value]) => {
     const [words, unit] = heading(key);
-    return [words, [cell(value), value != null && (isTime(value) ? " UTC" : unit && `${unit === "°" ? "" : " "}${unit}`)]];
+    return [words, [cell(value, key), value != null && (isTime(value) ? " UTC" : unit && `${unit === "°" ? "" : " "}${unit}`)]];
   };
-  return Object.keys(all).length > 0 && panel("Figures", table(["Figure", ">Value"], Object.entries(all).map(row)));
+  const rows = Object.entries(all).map(row);
+  const each = rows.length < MANY_FIGURES ? rows.length : Math.ceil(rows.length / 3);
+  const part = (index) => index * each < rows.length && table(["Figure", ">Value"], rows.slice(index * each, (index + 1) * each));
+  return rows.length > 0 && panel("Figures", h("div.columns", [0, 1, 2].map(part)));
 }
 
 function burns({ burns: all, notices, fits }) {
-  const row = (burn) => [h("span.whole", names([burn.satellite])), h("span.whole", second(burn.time)), deltaV(burn.delta_v_m_s), `${fixed(burn.latitude_deg, 1)}°`, burn.purpose];
+  const row = (burn) => [h("span.whole", named([burn.satellite])), h("span.whole", second(burn.time)), deltaV(burn.delta_v_m_s), `${fixed(burn.latitude_deg, 1)}°`, burn.purpose];
   const cancelled = notices.filter(({ status }) => status === "cancelled").map(({ id }) => id);
   return (all.length > 0 || cancelled.length > 0) && panel(fits ? "Burns" : "The nearest miss",
     folded(["Satellite", "Mid-burn, UTC", "Size", ">From the node", "Purpose"], all.map(row).map(stacked)),
@@ -61,7 +77,7 @@ function burns({ burns: all, notices, fits }) {
 
 function checks(all, stale) {
   const mark = (verdict) => (stale && verdict === "clear" ? standby("clear, on stale data") : badge(VERDICTS[verdict], verdict));
-  const row = ({ verdict, limit, satellites, text }) => [mark(verdict), h("span.names", names(satellites)), [capital(text), h("div.detail", limit)]];
+  const row = ({ verdict, limit, satellites, text }) => [mark(verdict), h("span.names", named(satellites)), [capital(text), h("div.detail", limit)]];
   return all.length > 0 && panel("Against the fleet", folded(["Verdict", "Satellites", "Check"], all.map(row).map(stacked)));
 }
 
@@ -76,7 +92,7 @@ function verdict(plan, stale, comparing) {
   return panel("Summary",
     h("div.value", !fits ? badge(2, `Bound by ${binding}`) : studied ? standby("A study") : stale ? standby(`${fitting}, on stale data`) : badge(0, fitting)),
     h("p", plan.summary),
-    note(`As at ${second(plan.issued)} UTC, on data of ${minute(plan.data_time)}. Nothing is stored until it is filed.`),
+    note(fromLaunch(plan) ? "From launch, by the scenario." : `As at ${second(plan.issued)} UTC, on data of ${minute(plan.data_time)}.`, " Nothing is stored until it is filed."),
     notices.length > 0 && h("div.buttons",
       fits && operatorButton(state.session, "File this plan", file, { class: "primary" }),
       h("button", { type: "button", onclick: download }, fits ? "Download the notices" : "Download the nearest miss")));
@@ -84,12 +100,14 @@ function verdict(plan, stale, comparing) {
 
 export function outcome(plan, { satellite, other, action }) {
   const subjects = [...new Set([satellite, other, ...plan.burns.map((burn) => burn.satellite)])].filter(Boolean);
-  const [stale, subject] = [isStale(...subjects), subjects.join(" / ")];
-  const own = [burns(plan), figures(plan.figures)];
+  const [stale, subject] = [!fromLaunch(plan) && isStale(...subjects), subjects.join(" / ")];
+  const many = Object.keys(plan.figures).length >= MANY_FIGURES;
+  const own = [burns(plan), !many && figures(plan.figures)];
   return [
     stale && problem(`It rests on stale data, of ${minute(plan.data_time)} UTC.`),
     verdict(plan, stale, action === "compare"),
     h("div.plots.lists", (own[0] || own[1]) && h("div.stack", own), checks(plan.checks, stale)),
+    many && figures(plan.figures),
     h("div.plots", plan.maps.map((map) => tradeFigure(subject, map, plan.burns)), plan.charts.map((chart) => planFigure(subject, chart, plan.burns))),
     plan.tables.map(ownTable),
   ];
