@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwatch.ascent import places
+from slotwatch.ascent.flight import Flight
 from slotwatch.ascent.places import Neighbour
 from slotwatch.ascent.recovery import Option
 from slotwatch.ascent.scenario import Scenario
@@ -18,6 +19,7 @@ from slotwatch.orbits.propagation import Course, at_times
 MARGIN_KM = 0.5  # beyond a zone: a tenth of the approach burn, and the members' own drift from frozen
 AFTER_S = 7 * DAY_S  # of its stay in the box, which is checked too
 _BESIDE_DAYS = 90
+_FIRST_EVENT_REV = 2.5
 _ROUNDING_S = 0.05
 _BOX_SHIFTS = (1, -1, 2, -2, 3, -3)
 _DEEPER = (1.25, 1.5, 1.75, 2.0, 2.5)
@@ -29,6 +31,7 @@ class Room(NamedTuple):
     gap_s: float  # the least, from arrival on
     shift_s: float  # ahead, to make that the buffer
     until_s: float  # from when the shift is no longer needed
+    steered: bool = False
 
 
 def room(scenario: Scenario, target: Course, anchor: Neighbour, arrival_s: float) -> Room:
@@ -43,12 +46,13 @@ def room(scenario: Scenario, target: Course, anchor: Neighbour, arrival_s: float
     if not len(short):
         return Room(float(gap_s.min()), 0.0, arrival_s)
     until_s = inf if short[-1] == len(time_s) - 1 else time_s.item(short[-1] + 1)
-    return Room(float(gap_s.min()), side * ceil(scenario.target.buffer_s - gap_s.min()), until_s)
+    shift_s = side * ceil(scenario.target.buffer_s - gap_s.min())
+    return Room(float(gap_s.min()), shift_s, until_s, scenario.target.avoid == "mltan-steering")
 
 
-def beside_anchor(scenario: Scenario, target: Course, shift_s: float) -> Course:
+def beside_anchor(target: Course, found: Room) -> Course:
     """Steering keeps the ground track, for burns across the track. A phase shift is free, but leaves the track."""
-    return places.moved(target, shift_s, -shift_s if scenario.target.avoid == "mltan-steering" else 0.0)
+    return places.moved(target, found.shift_s, -found.shift_s * found.steered)
 
 
 class Near(NamedTuple):
@@ -87,13 +91,28 @@ class Avoided(NamedTuple):
     cause: Near | None  # on the direct way, if that is not clear
 
 
+def _split(flight: Flight) -> tuple[Course, Course]:
+    """Until its first burns could be over, which no plan can change; and from then on."""
+    whole = flight.course(AFTER_S)
+    free_s = min(flight.start.earliest_s + _FIRST_EVENT_REV * flight.end.period_s, whole.time_s.item(-1))
+    parts_s = (
+        np.append(whole.time_s[whole.time_s < free_s], free_s),
+        np.append(free_s, whole.time_s[whole.time_s > free_s]),
+    )
+    return at_times(whole, parts_s[0]), at_times(whole, parts_s[1])
+
+
+def unavoidable(scenario: Scenario, flight: Flight, neighbours: Sequence[Neighbour]) -> list[Near]:
+    return [near for near in nearest(scenario, _split(flight)[0], neighbours) if near.least_km < MARGIN_KM]
+
+
 def clear_way(
     scenario: Scenario, neighbours: Sequence[Neighbour], planned: Callable[[Detour], list[Option]]
 ) -> tuple[Option, list[Option], Avoided]:
     """The best option if it is clear, else that of the first detour that is, else the next best, else the best."""
 
     def judged(option: Option) -> list[Near]:
-        return nearest(scenario, option.flight.course(AFTER_S), neighbours)
+        return nearest(scenario, _split(option.flight)[1], neighbours)
 
     direct = Detour(scenario.schedule.approach_km)
     first = planned(direct)

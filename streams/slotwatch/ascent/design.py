@@ -48,9 +48,15 @@ def step_one(scenario: Scenario, launch_s: float) -> list[Event]:
     return sorted(slots, key=lambda event: event.time_s)
 
 
-def schedule(scenario: Scenario, launch_s: float, wait_days: float, approach_km: float | None = None) -> list[Event]:
-    approach_s = launch_s + (scenario.schedule.step_one_days + wait_days) * DAY_S
-    return step_one(scenario, launch_s) + step_three(scenario, approach_s, approach_km or scenario.schedule.approach_km)
+def schedule(
+    scenario: Scenario, launch_s: float, wait_days: float, approach_km: float | None = None, steered: bool = False
+) -> list[Event]:
+    """Steering MLTAN gets a slot of its own, well into the wait: a slight tilt that lasts costs far less."""
+    plan = scenario.schedule
+    approach_s = launch_s + (plan.step_one_days + wait_days) * DAY_S
+    back_s = 3 * scenario.burns.between_events_s  # step 3 may have to start sooner
+    late = [Event("plane", approach_s - back_s)] * (steered and wait_days * DAY_S >= 4 / 3 * back_s)
+    return step_one(scenario, launch_s) + late + step_three(scenario, approach_s, approach_km or plan.approach_km)
 
 
 def place(scenario: Scenario, design: Design, delay_s: float = 0.0) -> Course:

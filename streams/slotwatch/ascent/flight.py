@@ -29,6 +29,10 @@ class Done(NamedTuple):
     burns: list[Burn]
     before: Offset
 
+    @property
+    def total_m_s(self) -> float:
+        return sum(hypot(*burn.delta_v_m_s) for burn in self.burns)
+
 
 @dataclass(frozen=True)
 class Flight:
@@ -47,7 +51,7 @@ class Flight:
 
     @property
     def total_m_s(self) -> float:
-        return sum(hypot(*burn.delta_v_m_s) for burn in self.burns)
+        return sum(item.total_m_s for item in self.done)
 
     def course(self, after_s: float = 0.0) -> Course:
         """Up to this long after its end."""

@@ -6,13 +6,14 @@ import numpy as np
 
 from slotwatch.ascent import avoiding, design, dispersion, injection, load, places, recovery
 from slotwatch.ascent.avoiding import Detour
+from slotwatch.ascent.events import Event
 from slotwatch.ascent.flight import Start
 from slotwatch.ascent.recovery import Option
 from slotwatch.ascent.scenario import Scenario
 from slotwatch.ascent.solve import solve
 from slotwatch.fleet.model import Fleet
 from slotwatch.fleet.sections import SettingsError
-from slotwatch.orbits.constants import DAY_S, OrbitError, wrap
+from slotwatch.orbits.constants import DAY_S, OrbitError
 from slotwatch.orbits.propagation import Course, at_times
 from slotwatch.plan import filing, joining_checks, joining_report, joining_track
 from slotwatch.plan.assembly import Choice, assembled
@@ -22,7 +23,7 @@ from slotwatch.plan.situation import PlanError, Situation, time_s
 from slotwatch.planning.proposal import Bind, Step, date
 
 _MOST_SIGMAS = 6.0
-_OVERRUN_REV = 0.15  # a miss is likelier to be ahead, since a burn that is not made leaves it gaining
+_SAME_DEPTH_KM = 1.0
 
 
 def _within(option: str, value: float, least: float, most: float, why: str = "") -> None:
@@ -38,24 +39,23 @@ def _day_s(scenario: Scenario, launch: str | None) -> float:
     return day_s
 
 
-def _from_launch(
-    scenario: Scenario, fixed: design.Design, launch_s: float, place: Course, errors: injection.Errors, detour: Detour
-) -> list[Option]:
-    start = design.launched(scenario, launch_s, places.moved(place, detour.shift_s), errors)
-    dates = design.schedule(scenario, launch_s, fixed.wait_days, detour.approach_km)
+def _from_launch(scenario: Scenario, start: Start, launch_s: float, dates: list[Event], direct: bool) -> Option:
     flight = solve(scenario, start, dates).flight
-    if detour != Detour(scenario.schedule.approach_km):  # a detour is known before launch, and may have other dates
-        dates = [item.event for item in flight.done]
-    bind = design.broken(scenario, flight, launch_s, dates)
-    return [Option(recovery.ON_SCHEDULE, flight, bind, flight.total_m_s)]
+    # A detour is known before launch, and so may have dates of its own.
+    bind = design.broken(scenario, flight, launch_s, dates if direct else [item.event for item in flight.done])
+    return Option(recovery.ON_SCHEDULE, flight, bind, flight.total_m_s)
 
 
 def _on_its_lap(start: Start, nominal: Course) -> Start:
-    """A track does not count laps, so it is taken to be on the one that the nominal ascent is on by then."""
-    now_s = np.array([start.orbit.time_s])
-    expected = nominal if now_s[0] < nominal.time_s[-1] else start.place
-    ahead_rev = start.orbit.phase_rev - at_times(expected, now_s).phase_rev.item() - _OVERRUN_REV
-    return start._replace(place=places.lapped(start.place, round(ahead_rev - wrap(ahead_rev, 1.0))))
+    """A track does not count laps. It is taken to have flown as planned until it first stayed lower than that."""
+    orbit, depth_km = start.orbit, places.offset(start.orbit, start.place).depth_km
+    target = at_times(start.place, nominal.time_s)
+    as_low = (target.sma_km - nominal.sma_km > depth_km - _SAME_DEPTH_KM) & (nominal.time_s <= orbit.time_s)
+    left = int(np.flatnonzero(as_low).max(initial=0))
+    since_rev = 1.5 * depth_km / orbit.sma_km * (orbit.time_s - nominal.time_s.item(left)) / orbit.period_s
+    expected_rev = nominal.phase_rev.item(left) - target.phase_rev.item(left) + since_rev
+    lead_rev = places.offset(orbit, start.place).lead_s / places.period_s(start.place)
+    return start._replace(place=places.lapped(start.place, round(lead_rev - expected_rev)))
 
 
 def _planned(
@@ -73,26 +73,30 @@ def _planned(
         room = avoiding.room(
             scenario, place, neighbours[0], design.schedule(scenario, launch_s, fixed.wait_days)[-1].time_s
         )
-        place = avoiding.beside_anchor(scenario, place, room.shift_s)
+        place = avoiding.beside_anchor(place, room)
     live = joining_track.live(scenario, known, name, launch_s, place, after_s)
-    neighbours = joining_track.neighbours(known, name, neighbours)
-    start = live.start
-    if start and errors != injection.Errors():
+    neighbours, direct = joining_track.neighbours(known, name, neighbours), Detour(scenario.schedule.approach_km)
+    start = design.launched(scenario, launch_s, place, errors)
+
+    def dates(detour: Detour) -> list[Event]:
+        return design.schedule(scenario, launch_s, fixed.wait_days, detour.approach_km, bool(room and room.steered))
+
+    if live.start and errors != injection.Errors():
         raise PlanError(f"axis_sigmas and plane_sigmas are for a plan from launch, but {name} has a track")
-    if start:
-        direct = Detour(scenario.schedule.approach_km)
-        start = _on_its_lap(start, _from_launch(scenario, fixed, launch_s, place, errors, direct)[0].flight.course())
+    if live.start:
+        start = _on_its_lap(live.start, solve(scenario, start, dates(direct)).flight.course())
 
     def tried(detour: Detour) -> list[Option]:
-        if not start:
-            return _from_launch(scenario, fixed, launch_s, place, errors, detour)
         aside = start._replace(place=places.moved(start.place, detour.shift_s))
-        schedule = design.schedule(scenario, launch_s, fixed.wait_days, detour.approach_km)
+        if not live.start:
+            return [_from_launch(scenario, aside, launch_s, dates(detour), detour == direct)]
         open_s = max(delay_s - detour.shift_s - (room.shift_s if room else 0.0), 0.0) * (scenario.target.ahead_s > 0)
-        return recovery.options(scenario, aside, schedule, launch_s, detour.approach_km, open_s)
+        return recovery.options(scenario, aside, dates(detour), launch_s, detour.approach_km, open_s)
 
     best, options, avoided = avoiding.clear_way(scenario, neighbours, tried)
-    return Ascent(scenario, name, fixed, launch_s, bool(start), errors, best, options, room, avoided, neighbours), live
+    return Ascent(
+        scenario, name, fixed, launch_s, bool(live.start), errors, best, options, room, avoided, neighbours
+    ), live
 
 
 def _filed(found: Ascent, known: Situation, live: joining_track.Live) -> Plan:

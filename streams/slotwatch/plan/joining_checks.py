@@ -43,7 +43,7 @@ def _anchor(found: Ascent, known: Situation) -> Iterator[Check]:
     names, shift_s = [found.name, scenario.anchor.name], room.shift_s
     if not shift_s:
         yield Check("clear", "target.buffer_s", names, f"{room.gap_s:.0f} s between their boxes")
-    elif scenario.target.avoid == "mltan-steering":
+    elif room.steered:
         text = f"their boxes would be {room.gap_s:.0f} s apart, so MLTAN is steered by {-shift_s:+g} s, for good"
         yield Check("note", "target.buffer_s", names, text)
     else:
@@ -62,6 +62,11 @@ def _anchor(found: Ascent, known: Situation) -> Iterator[Check]:
             yield Check("note", "orbit", names[1:], f"by its track it will be {apart}: the target follows the scenario")
 
 
+def _near(near: avoiding.Near) -> str:
+    how = f"{near.least_km:.2f} km clear of" if near.least_km > 0 else "inside"
+    return f"{how} its exclusion zone at the nearest, on {date(near.approach.time_s)}"
+
+
 def _zones(found: Ascent) -> Iterator[Check]:
     (detour, nearest, cause), usual_km = found.avoided, found.scenario.schedule.approach_km
     changes = [f"it approaches {detour.approach_km:g} km below"] * (detour.approach_km != usual_km)
@@ -74,14 +79,14 @@ def _zones(found: Ascent) -> Iterator[Check]:
     if found.best.shift_s:
         text = f"comes down {found.best.shift_s:.0f} s ahead of its box, to keep from the anchor"
         yield Check("note", "target.buffer_s", [found.name], f"{text}: {_back(round(found.best.shift_s))}")
-    for name, near, least_km in nearest:
-        how = f"{least_km:.2f} km clear of" if least_km > 0 else "inside"
-        text = f"{how} its exclusion zone at the nearest, on {date(near.time_s)}"
-        if least_km >= avoiding.MARGIN_KM:
-            yield Check("clear", "zone", [found.name, name], text)
+    for near in avoiding.unavoidable(found.scenario, found.best.flight, found.neighbours):
+        yield Check("note", "zone", [found.name, near.name], f"{_near(near)}, before it can burn: warn its operator")
+    for near in nearest:
+        if near.least_km >= avoiding.MARGIN_KM:
+            yield Check("clear", "zone", [found.name, near.name], _near(near))
         else:
-            text += f"; no other approach altitude or box keeps {avoiding.MARGIN_KM:g} km clear"
-            yield Check("fails", "zone", [found.name, name], text)
+            text = f"{_near(near)}; no other approach altitude or box keeps {avoiding.MARGIN_KM:g} km clear"
+            yield Check("fails", "zone", [found.name, near.name], text)
 
 
 def _data(found: Ascent, known: Situation, live: Live) -> Iterator[Check]:
@@ -91,6 +96,11 @@ def _data(found: Ascent, known: Situation, live: Live) -> Iterator[Check]:
     for burn in live.assumed:
         text = f"takes the burn of {minute(burn.time_s)} as made: if it is not, cancel its notice and plan again"
         yield Check("note", "data", names, text)
+    if (total_m_s := live.announced_m_s + found.best.flight.total_m_s) > found.scenario.burns.total_m_s:
+        text = (
+            f"if every burn announced so far was made, the ascent takes {total_m_s:.1f} m/s, which is over its budget"
+        )
+        yield Check("note", "burns.total_m_s", names, text)
     if not fix.settled or fix.doubted:
         yield Check("note", "data", names, "its track has not settled since its last burn: plan again on more data")
     if not live.own_decay:

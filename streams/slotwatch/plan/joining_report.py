@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import hypot
 
 import numpy as np
@@ -30,7 +30,7 @@ _MOST_DAYS = 40  # of a repeat cycle that are tabled
 _PURPOSES = {
     "plane": "plane correction",
     "raise": "climb to the phasing altitude",
-    "lower": "descent for one more lap",
+    "lower": "descent",
     "approach": "final approach",
     "spare": "approach correction",
     "injection": "injection",
@@ -57,7 +57,8 @@ class Ascent:
         flight, plan = self.best.flight, self.scenario.schedule
         approach_s = next(item.event.time_s for item in flight.done if item.event.kind == "approach")
         wait_days = self.day(approach_s) - plan.step_one_days if self.avoided.cause else self.design.wait_days
-        dates = design.schedule(self.scenario, self.launch_s, wait_days, self.avoided.detour.approach_km)
+        steered = bool(self.room and self.room.steered)
+        dates = design.schedule(self.scenario, self.launch_s, wait_days, self.avoided.detour.approach_km, steered)
         return design.corners(self.scenario, self.launch_s, flight.start.place, dates)
 
     def day(self, time_s: float) -> float:
@@ -67,10 +68,6 @@ class Ascent:
 def purpose(item: Done, number: int) -> str:
     words = "climb above the target" if item.event.depth_km < 0 else _PURPOSES[item.event.kind]
     return words + f", {number + 1} of {len(item.burns)}" * (len(item.burns) > 1)
-
-
-def _m_s(item: Done) -> float:
-    return sum(hypot(*burn.delta_v_m_s) for burn in item.burns)
 
 
 def _round(value: float | None, places: int) -> float | None:
@@ -93,16 +90,17 @@ def _events(found: Ascent) -> Iterator[Row]:
             "date": date(time_s),
             "day": found.day(time_s),
             "burns": len(item.burns),
-            "delta_v_m_s": round(_m_s(item), 3),
+            "delta_v_m_s": round(item.total_m_s, 3),
             "below_target_km": left and _round(left.depth_km, 3),
             "to_go_deg": left and _round(-360 * left.lead_s / places.period_s(flight.start.place), 2),
         }
 
 
-def _launch_days(found: Ascent) -> list[Row]:
-    scenario, rows = found.scenario, list[Row]()
+@lru_cache(maxsize=8)  # most of a plan's time, and the same whatever its options
+def _launch_days(scenario: Scenario, first_s: float) -> tuple[Row, ...]:
+    rows = list[Row]()
     for day in range(min(scenario.grid.days, _MOST_DAYS)):
-        fixed = design.design(scenario, load.midnight_s(found.design.day_s + (day + 0.5) * DAY_S))
+        fixed = design.design(scenario, load.midnight_s(first_s + (day + 0.5) * DAY_S))
         flight = design.flown(scenario, fixed, injection.Errors()).flight
         dates = design.schedule(scenario, fixed.launch_s, fixed.wait_days)
         corners = design.corners(scenario, fixed.launch_s, flight.start.place, dates)
@@ -122,7 +120,7 @@ def _launch_days(found: Ascent) -> list[Row]:
             }
         )
     fewest = min(int(row["laps"] or 0) for row in rows)
-    return [row | {"once_around": row["laps"] != fewest} for row in rows]
+    return tuple(row | {"once_around": row["laps"] != fewest} for row in rows)
 
 
 def _envelope(scenario: Scenario) -> Iterator[Row]:
@@ -143,7 +141,7 @@ def _corners(found: Ascent) -> Iterator[Row]:
             "axis_sigmas": axis,
             "plane_sigmas": plane,
             "total_m_s": round(flight.total_m_s, 2),
-            "plane_m_s": round(sum(_m_s(item) for item in flight.done if item.event.kind == "plane"), 2),
+            "plane_m_s": round(sum(item.total_m_s for item in flight.done if item.event.kind == "plane"), 2),
             "phasing_km": _phasing_km(flight),
             "burn_days": " ".join(f"{found.day(item.burns[0].time_s):.1f}" for item in flight.done if item.burns),
             "limit": bind and bind.limit,
@@ -294,8 +292,10 @@ def reported(plan: Plan, found: Ascent, runs: Sequence[Run]) -> Plan:
         rows = sorted(_cases(found), key=lambda row: recovery.CASES.index(str(row["case"])))
         tables.append(Table("cases", "The ways to go on", rows))
     else:
+        days = [dict(row) for row in _launch_days(found.scenario, found.design.day_s)]
+        which = "Each launch day" if len(days) == found.scenario.grid.days else f"The next {len(days)} launch days"
         tables += [
-            Table("launch_days", "Each launch day of the repeat cycle, as its window opens", _launch_days(found)),
+            Table("launch_days", f"{which} of the repeat cycle, as its window opens", days),
             Table("envelope", "The injection orbit against the envelope", list(_envelope(found.scenario))),
             Table("injection_errors", "With 3-sigma injection errors", list(_corners(found))),
         ]

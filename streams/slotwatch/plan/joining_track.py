@@ -1,7 +1,7 @@
 """What an ascent takes from live tracks: where its satellite is, what is already filed, and where the others are."""
 
 from collections.abc import Sequence
-from math import exp
+from math import exp, hypot
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -29,6 +29,7 @@ class Live(NamedTuple):
     dropped: Dropped
     assumed: Sequence[Burn] = ()  # announced, and taken as made, though no data has shown them
     own_decay: bool = False
+    announced_m_s: float = 0.0  # since launch, and not replaced
 
 
 def name_in(known: Situation, scenario: Scenario) -> str:
@@ -80,7 +81,8 @@ def live(scenario: Scenario, known: Situation, name: str, launch_s: float, place
         for burn in event
         if event[0].time_s > free_s
     ]
-    kept = [burn for burn in standing if burn not in loose]
+    missed = [report.maneuver.planned for report in track.reports if report.maneuver.kind == "missed"]
+    kept = [burn for burn in standing if burn not in loose and burn not in missed]
     if late := [burn for burn in kept if burn.time_s > free_s + _ONE_EVENT_S]:
         raise PlanError(
             f"{name} has a burn announced for {minute(late[0].time_s)} that is not an ascent's: cancel it first"
@@ -91,7 +93,13 @@ def live(scenario: Scenario, known: Situation, name: str, launch_s: float, place
         orbit = burned(scenario, orbit, burn)
     busy_s = [event[0].time_s + limits.between_events_s for event in _events(kept)[-1:]]
     start = Start(orbit, place, max(free_s, after_s, orbit.time_s, *busy_s))
-    return Live(start, [(name, burn, own[burn]) for burn in loose], assumed, own_decay)
+    return Live(
+        start,
+        [(name, burn, own[burn]) for burn in loose],
+        assumed,
+        own_decay,
+        sum(hypot(*burn.delta_v_m_s) for burn in kept),
+    )
 
 
 def neighbours(known: Situation, name: str, given: Sequence[Neighbour]) -> list[Neighbour]:
