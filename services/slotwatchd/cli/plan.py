@@ -10,11 +10,13 @@ from pathlib import Path
 import aiohttp
 import msgspec
 
+from slotwatch.fleet.model import Fleet
 from slotwatch.formats.text import to_text
 from slotwatch.plan import Plan, PlanError, Situation, UnanswerableError, request
 from slotwatch.plan.situation import from_messages
 from slotwatchd import files
 from slotwatchd.cli import history, plan_text, remote
+from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 
 _TIMEOUT_S = 120
@@ -43,7 +45,7 @@ def _options(args: argparse.Namespace) -> dict[str, str]:
     return {key: "true" if value is True else str(value) for key, value in given.items()}
 
 
-def _answer(situation: Situation | None, planner: str, options: dict[str, str]) -> Plan:
+def _answer(situation: Situation, planner: str, options: dict[str, str]) -> Plan:
     try:
         return request.answer(situation, planner, options)
     except (PlanError, UnanswerableError) as error:
@@ -86,7 +88,9 @@ def _plan(args: argparse.Namespace, options: dict[str, str]) -> tuple[Plan, int]
     if args.fleet or args.until:
         instead = "plan from launch" if alone else "ask the daemon"
         raise CannotRunError(f"--fleet and --until go with files: give some, or leave these out to {instead}")
-    return _answer(None, args.planner, options) if alone else asyncio.run(_from_daemon(args, options)), 0
+    if alone:  # it needs the present, since a notice may not be issued in the future
+        return _answer(Situation(Fleet({}), {}, wall_clock_s()), args.planner, options), 0
+    return asyncio.run(_from_daemon(args, options)), 0
 
 
 def _print_lines(items: list[object]) -> None:

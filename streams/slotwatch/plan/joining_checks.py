@@ -90,7 +90,11 @@ def _zones(found: Ascent) -> Iterator[Check]:
 
 
 def _data(found: Ascent, known: Situation, live: Live) -> Iterator[Check]:
+    if known.fleet.satellites and found.name not in known.fleet.satellites:
+        yield Check("note", "data", [found.name], "is not in the fleet file: add it before these notices are filed")
     if not found.in_flight:
+        if known.fleet.satellites and known.present_s > found.launch_s:
+            yield Check("note", "data", [found.name], "has no track, so this plan is from a lift-off that is past")
         return
     fix, names = known.fix(found.name), [found.name]
     for burn in live.assumed:

@@ -33,8 +33,10 @@ class Live(NamedTuple):
 
 
 def name_in(known: Situation, scenario: Scenario) -> str:
-    """As the fleet file spells it, which must have it if there is one."""
-    return known.named("the scenario's satellite", scenario.satellite) if known.fleet.satellites else scenario.satellite
+    """As the fleet file spells it, if that has it."""
+    return next(
+        (name for name in known.fleet.satellites if name.upper() == scenario.satellite.upper()), scenario.satellite
+    )
 
 
 def _events(announced: Sequence[Burn]) -> list[list[Burn]]:

@@ -39,11 +39,8 @@ _KINDS: dict[str, tuple[Callable[[str], object], str]] = {
 }
 
 
-def answer(situation: Situation | None, planner: str, options: Mapping[str, str]) -> Plan:
-    """Raises PlanError for a bad option, and UnanswerableError if the tracks do not hold what it needs.
-
-    Only an ascent can do without a situation.
-    """
+def answer(situation: Situation, planner: str, options: Mapping[str, str]) -> Plan:
+    """Raises PlanError for a bad option, and UnanswerableError if the tracks do not hold what it needs."""
     if planner not in OPTIONS:
         raise PlanError(f"there is no planner {planner!r}: use {', '.join(OPTIONS)}")
     values: dict[str, Any] = {}
