@@ -255,7 +255,8 @@ def _charts(found: Ascent) -> Iterator[Chart]:
         ]
         cases += [(f"axis {axis:+g} sigma, plane -3", "case", case) for axis, case in worst]
     end_s = max(case.end.time_s for *_, case in cases) + 2 * DAY_S
-    time_s = np.linspace(flight.start.orbit.time_s, end_s, 400)
+    burns_s = [burn.time_s + side for *_, case in cases for burn in case.burns for side in (-1, 1)]
+    time_s = np.union1d(np.linspace(flight.start.orbit.time_s, end_s, 200), burns_s)
     offsets = [(label, role, _offsets(case, time_s)) for label, role, case in cases]
     target = [Level("target", 0.0, False)]
     for key, title, unit, levels in (
