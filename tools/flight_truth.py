@@ -7,7 +7,7 @@ import numpy as np
 from orekit_flight import DAY_S, MU_M3_S2, Array, Body, Flight, Vector, in_space, ut1_less_utc_s
 
 EQUATOR_KM = 6378.137
-_SPIN_RAD_S = 7.292115e-5
+SPIN_RAD_S = 7.292115e-5
 _POINTS = 8
 
 
@@ -70,7 +70,7 @@ def nodes(flight: Flight, northward: bool = True) -> tuple[Array, Array]:
 
 def _osculating(states: Array) -> tuple[Array, Array, Array]:
     position = states[:, :3]
-    velocity = states[:, 3:] + np.cross([0.0, 0.0, _SPIN_RAD_S], position)
+    velocity = states[:, 3:] + np.cross([0.0, 0.0, SPIN_RAD_S], position)
     radius_m, momentum = np.linalg.norm(position, axis=1), np.cross(position, velocity)
     normal = momentum / np.linalg.norm(momentum, axis=1)[:, None]
     node = np.cross([0.0, 0.0, 1.0], normal) / np.hypot(normal[:, :1], normal[:, 1:2])
@@ -118,13 +118,13 @@ def separation(leader: Flight, follower: Flight, since_s: float) -> tuple[Array,
     return own_s[:-1], gap_s[:-1], apart_m.reshape(within_s.shape).max(axis=1)
 
 
-def _at_node(lon_deg: float, sma_km: float, ecc: complex, inc_deg: float) -> list[float]:
+def at_node(lon_deg: float, sma_km: float, ecc: complex, inc_deg: float) -> list[float]:
     """The Earth-fixed state with these osculating elements."""
     latus_m, lon, inc = 1000 * sma_km * (1 - abs(ecc) ** 2), radians(lon_deg), radians(inc_deg)
     radius_m, speed_m_s = latus_m / (1 + ecc.real), sqrt(MU_M3_S2 / latus_m)
     up, east = np.array([cos(lon), sin(lon), 0.0]), np.array([-sin(lon), cos(lon), 0.0])
     along = cos(inc) * east + [0.0, 0.0, sin(inc)]
-    velocity = speed_m_s * ((1 + ecc.real) * along - ecc.imag * up) - _SPIN_RAD_S * radius_m * east
+    velocity = speed_m_s * ((1 + ecc.real) * along - ecc.imag * up) - SPIN_RAD_S * radius_m * east
     return [*(radius_m * up), *velocity]
 
 
@@ -137,7 +137,7 @@ def placed(
     sma_km, ecc, node_inc_deg = grid.sma_km + 9.0, grid.frozen_ecc + 5e-4, inc_deg
     for _ in range(3):
         time_s = day_s + round((mltan_s - 240 * lon_deg) % DAY_S)
-        trial = Flight(body, time_s, _at_node(lon_deg, sma_km, ecc, node_inc_deg))
+        trial = Flight(body, time_s, at_node(lon_deg, sma_km, ecc, node_inc_deg))
         trial.coast(time_s + DAY_S + 2 * grid.period_s)
         flown = revolutions(trial, grid)
         east_km = np.unwrap(flown.east_km, period=tau * EQUATOR_KM / grid.revolutions)
@@ -146,12 +146,12 @@ def placed(
         lon_deg -= np.degrees(start_km / EQUATOR_KM)
         ecc += grid.frozen_ecc + ecc_offset - flown.ecc.mean()
         node_inc_deg += inc_deg - flown.inc_deg.mean()
-    return day_s + round((mltan_s - 240 * lon_deg) % DAY_S), _at_node(lon_deg, sma_km, ecc, node_inc_deg)
+    return day_s + round((mltan_s - 240 * lon_deg) % DAY_S), at_node(lon_deg, sma_km, ecc, node_inc_deg)
 
 
 def moved(state: list[float], east_deg: float, rise_km: float, push_m_s: Vector) -> list[float]:
     """An Earth-fixed state turned about the pole, on a higher orbit of the same shape, and then given an impulse."""
-    turn, spin = radians(east_deg), np.array([0.0, 0.0, _SPIN_RAD_S])
+    turn, spin = radians(east_deg), np.array([0.0, 0.0, SPIN_RAD_S])
     rotation = np.array([[cos(turn), -sin(turn), 0.0], [sin(turn), cos(turn), 0.0], [0.0, 0.0, 1.0]])
     position, velocity = np.reshape(state, (2, 3)) @ rotation.T
     scale = 1 + 1000 * rise_km / np.linalg.norm(position)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib.util import find_spec
-from math import ceil
+from math import atan2, ceil, hypot, radians
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,9 +27,12 @@ STEP_S = 120.0
 MU_M3_S2 = 3.986004415e14
 _TOLERANCE_M = 0.01
 _CLOSEST_S = 10.0  # states nearer each other than this make interpolation ill-conditioned
+_THRUST_STEPS = 10
 
 
 class Body(NamedTuple):
+    """With no area it feels gravity alone."""
+
     name: str
     object_id: str
     mass_kg: float
@@ -56,7 +59,7 @@ def iso(time_s: float) -> str:
 def in_space(position: Array, velocity: Array, delta_v_m_s: Vector) -> Array:
     """From radial, transverse and normal to the axes of this state."""
     radial, normal = (axis / np.linalg.norm(axis) for axis in (position, np.cross(position, velocity)))
-    return np.array(delta_v_m_s) @ [radial, np.cross(normal, radial), normal]
+    return np.asarray(np.array(delta_v_m_s) @ [radial, np.cross(normal, radial), normal])
 
 
 def _package_folder(name: str) -> Path:
@@ -121,7 +124,7 @@ def ut1_less_utc_s(time_s: Array) -> Array:
     return np.array([history.getUT1MinusUTC(_world().date(at_s)) for at_s in time_s.tolist()])
 
 
-def _coordinates(state: Sequence[float]) -> Any:
+def _coordinates(state: Sequence[float] | Array) -> Any:
     vector = _org().hipparchus.geometry.euclidean.threed.Vector3D
     return _org().orekit.utils.PVCoordinates(vector(*map(float, state[:3])), vector(*map(float, state[3:])))
 
@@ -139,11 +142,39 @@ def _propagator(body: Body) -> Any:
     propagator = org.orekit.propagation.numerical.NumericalPropagator(integrator)
     propagator.setOrbitType(kind)
     propagator.setMu(MU_M3_S2)
+    for force in world.gravity:
+        propagator.addForceModel(force)
+    if not body.area_m2:
+        return propagator
     surface = forces.radiation.IsotropicRadiationSingleCoefficient(body.area_m2, body.reflectivity)
     drag = forces.drag.DragForce(world.air, forces.drag.IsotropicDrag(body.area_m2, body.drag_coefficient))
-    for force in (*world.gravity, drag, forces.radiation.SolarRadiationPressure(world.sun, world.earth, surface)):
+    for force in (drag, forces.radiation.SolarRadiationPressure(world.sun, world.earth, surface)):
         propagator.addForceModel(force)
     return propagator
+
+
+def injected(
+    time_s: float, sma_km: float, ecc: float, inc_deg: float, perigee_deg: float, anomaly_deg: float, node_deg: float
+) -> list[float]:
+    """The Earth-fixed state of osculating elements, true of date, with a true anomaly and the node's longitude."""
+    orekit, world = _org().orekit, _world()
+    frames, iers, date = orekit.frames.FramesFactory, orekit.utils.IERSConventions.IERS_2010, world.date(time_s)
+    of_date, east = frames.getTOD(iers, True), _org().hipparchus.geometry.euclidean.threed.Vector3D.PLUS_I
+    greenwich = frames.getGTOD(iers, True).getTransformTo(of_date, date).transformVector(east)
+    node_rad = atan2(greenwich.getY(), greenwich.getX()) + radians(node_deg)
+    elements = 1000.0 * sma_km, float(ecc), radians(inc_deg), radians(perigee_deg), node_rad, radians(anomaly_deg)
+    orbit = orekit.orbits.KeplerianOrbit(*elements, orekit.orbits.PositionAngleType.TRUE, of_date, date, MU_M3_S2)
+    return _numbers(orbit.getPVCoordinates(world.fixed))
+
+
+def carried(body: Body, time_s: float, fixed_state: Sequence[float], to_s: float) -> list[float]:
+    """The Earth-fixed state at another time, which may be earlier."""
+    orekit, world, propagator = _org().orekit, _world(), _propagator(body)
+    date = world.date(time_s)
+    start = world.fixed.getTransformTo(world.inertial, date).transformPVCoordinates(_coordinates(fixed_state))
+    orbit = orekit.orbits.CartesianOrbit(_coordinates(_numbers(start)), world.inertial, date, MU_M3_S2)
+    propagator.resetInitialState(orekit.propagation.SpacecraftState(orbit, body.mass_kg))
+    return _numbers(propagator.propagate(world.date(to_s)).getPVCoordinates(world.fixed))
 
 
 class Flight:
@@ -167,17 +198,20 @@ class Flight:
         return [time_s, *_numbers(coordinates), *_numbers(to_fixed.transformOnlyPV(coordinates))]
 
     def _coast(self, until_s: float) -> None:
+        steps = np.arange(ceil((self.time_s + _CLOSEST_S) / STEP_S), ceil((until_s - _CLOSEST_S) / STEP_S))
+        self._fly(self._propagator, STEP_S * steps.astype(np.float64), until_s)
+
+    def _fly(self, propagator: Any, times_s: Array, until_s: float) -> None:
         orekit, world = _org().orekit, _world()
         start, end = world.date(self.time_s), world.date(until_s)
         if abs(end.durationFrom(start) - (until_s - self.time_s)) > 0.5:
             raise ValueError(f"a leap second falls before {iso(until_s)}: fly on other dates")
         orbit = orekit.orbits.CartesianOrbit(_coordinates(self._state), world.inertial, start, MU_M3_S2)
-        self._propagator.clearEphemerisGenerators()
-        generator = self._propagator.getEphemerisGenerator()
-        self._propagator.resetInitialState(orekit.propagation.SpacecraftState(orbit, self.body.mass_kg))
-        final = self._propagator.propagate(end).getPVCoordinates()
+        propagator.clearEphemerisGenerators()
+        generator = propagator.getEphemerisGenerator()
+        propagator.resetInitialState(orekit.propagation.SpacecraftState(orbit, self.body.mass_kg))
+        final = propagator.propagate(end).getPVCoordinates()
         flown = generator.getGeneratedEphemeris()
-        times_s = STEP_S * np.arange(ceil((self.time_s + _CLOSEST_S) / STEP_S), ceil((until_s - _CLOSEST_S) / STEP_S))
         rows = [self._row(at_s, flown.propagate(world.date(at_s)).getPVCoordinates()) for at_s in times_s.tolist()]
         self.arcs[-1] = np.vstack([self.arcs[-1], *rows, self._row(until_s, final)])
         self.time_s, self._state = until_s, np.array(_numbers(final))
@@ -193,11 +227,28 @@ class Flight:
         self.arcs.append(np.array([self._row(self.time_s, _coordinates(self._state))]))
         self.burns.append(burn)
 
-    def oem(self, since_s: float) -> str:
-        """What its operator would send now: the past, with a segment for each coast."""
-        lines = ["CCSDS_OEM_VERS = 2.0", f"CREATION_DATE = {iso(self.time_s)}", "ORIGINATOR = SIMULATION"]
+    def thrust(self, burn: Burn, duration_s: float) -> None:
+        """The burn spread evenly about its time, on axes that turn with the orbit. It is an arc of its own."""
+        orekit, world, size_m_s = _org().orekit, _world(), hypot(*burn.delta_v_m_s)
+        self.coast(burn.time_s - duration_s / 2)
+        axes = orekit.attitudes.LofOffset(world.inertial, orekit.frames.LOFType.QSW)
+        direction = _org().hipparchus.geometry.euclidean.threed.Vector3D(*map(float, burn.delta_v_m_s))
+        # It fires throughout this propagator's one arc, and with this specific impulse it loses no mass.
+        firing = world.date(self.time_s - 1), duration_s + 2.0, self.body.mass_kg * size_m_s / duration_s, 1e12
+        propagator = _propagator(self.body)
+        propagator.addForceModel(orekit.forces.maneuvers.ConstantThrustManeuver(*firing, axes, direction))
+        times_s = self.time_s + np.linspace(0, duration_s, _THRUST_STEPS + 1)
+        self.arcs.append(self.arcs[-1][-1:])
+        self._fly(propagator, times_s[1:-1], times_s.item(-1))
+        self.arcs.append(self.arcs[-1][-1:])
+        self.burns.append(burn)
+
+    def oem(self, since_s: float, now_s: float | None = None) -> str:
+        """What its operator would send now, or would have then: the past, with a segment for each arc."""
+        now_s = self.time_s if now_s is None else now_s
+        lines = ["CCSDS_OEM_VERS = 2.0", f"CREATION_DATE = {iso(now_s)}", "ORIGINATOR = SIMULATION"]
         for arc in self.arcs:
-            if len(rows := arc[arc[:, 0] >= since_s]) < 8:
+            if len(rows := arc[(arc[:, 0] >= since_s) & (arc[:, 0] <= now_s)]) < 8:
                 continue
             lines += [
                 *("META_START", f"OBJECT_NAME = {self.body.name}", f"OBJECT_ID = {self.body.object_id}"),
