@@ -31,17 +31,22 @@ class Sgp4Elements(msgspec.Struct, frozen=True):
         return float((WGS72_MU_KM3_S2 / (self.mean_motion_rev_day * tau / DAY_S) ** 2) ** (1 / 3))
 
 
+def satrec(elements: Sgp4Elements) -> Satrec:
+    made = Satrec()
+    made.sgp4init(
+        WGS72, "i", 0, to_calendar(elements.epoch_s) / DAY_S + _DAYS_1950_TO_2000, elements.bstar, 0.0, 0.0,
+        elements.ecc, radians(elements.perigee_deg), radians(elements.inc_deg),
+        radians(elements.mean_anomaly_deg), elements.mean_motion_rev_day * tau / 1440,
+        radians(elements.raan_deg),
+    )  # fmt: skip
+    return made
+
+
 class Sgp4Path:
     def __init__(self, elements: Sgp4Elements) -> None:
         self._epoch_s = elements.epoch_s
         self._farthest_km = 1.05 * elements.rough_sma_km * (1 + elements.ecc)
-        self._satrec = Satrec()
-        self._satrec.sgp4init(
-            WGS72, "i", 0, to_calendar(elements.epoch_s) / DAY_S + _DAYS_1950_TO_2000, elements.bstar, 0.0, 0.0,
-            elements.ecc, radians(elements.perigee_deg), radians(elements.inc_deg),
-            radians(elements.mean_anomaly_deg), elements.mean_motion_rev_day * tau / 1440,
-            radians(elements.raan_deg),
-        )  # fmt: skip
+        self._satrec = satrec(elements)
 
     def state(self, time_s: float) -> State:
         error, (x, y, z), (vx, vy, vz) = self._satrec.sgp4_tsince((time_s - self._epoch_s) / 60)

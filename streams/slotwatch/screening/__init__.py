@@ -1,0 +1,1 @@
+"""Conjunction screening: close approaches within a catalogue, and what they might come to."""

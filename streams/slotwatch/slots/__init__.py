@@ -1,0 +1,1 @@
+"""Sun-synchronous slots: the grid, orbit design, and a population assigned to it."""
