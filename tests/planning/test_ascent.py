@@ -206,6 +206,34 @@ def test_another_repeat_orbit():
 
 
 @pytest.mark.parametrize(
+    "edits",
+    [
+        {
+            "sma_km = 7145": "sma_km = 7105",
+            "most_m_s = 3": "most_m_s = 7",
+            "decay_m_per_day = 1": "decay_m_per_day = 5",
+        },
+        {"sma_km = 7145": "sma_km = 7135", "perigee_deg = 80": "perigee_deg = 270", "most_m_s = 3": "most_m_s = 4"},
+    ],
+    ids=["deep", "16 km off frozen"],
+)
+def test_a_hard_injection_still_ends_frozen_with_no_braking(edits):
+    text = OTHER_ORBIT
+    for old, new in edits.items():
+        text = text.replace(old, new)
+    found = planned(text)
+    end = flight(found, [1] * 20).arcs[-1]
+    assert found.fits and all(burn.delta_v_m_s[1] >= 0 for burn in found.burns)
+    assert 7164 * abs(complex(end.ecc_x, end.ecc_y - 0.00115)) < 0.5
+
+
+def test_a_lift_off_just_before_midnight_keeps_its_date():
+    """A lift-off into the plane would be 20 s after midnight, and the climb's drift moves it earlier."""
+    found = planned(OTHER_ORBIT.replace("node_longitude_deg = 20", "node_longitude_deg = 322.45"))
+    assert found.figures["launch"].startswith("2026-06-01T23:59")
+
+
+@pytest.mark.parametrize(
     ("edit", "limit"),
     [
         (("total_m_s = 50", "total_m_s = 17"), "burns.total_m_s"),

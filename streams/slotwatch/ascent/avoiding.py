@@ -88,22 +88,14 @@ def _detours(scenario: Scenario, at_the_end: bool) -> Iterator[Detour]:
 class Avoided(NamedTuple):
     detour: Detour
     nearest: list[Near]
+    blocking: list[Near]  # those that are too near at a time when its burns could have changed that
     cause: Near | None  # on the direct way, if that is not clear
 
 
-def _split(flight: Flight) -> tuple[Course, Course]:
-    """Until its first burns could be over, which no plan can change; and from then on."""
+def _once_it_can_burn(flight: Flight) -> Course:
     whole = flight.course(AFTER_S)
     free_s = min(flight.start.earliest_s + _FIRST_EVENT_REV * flight.end.period_s, whole.time_s.item(-1))
-    parts_s = (
-        np.append(whole.time_s[whole.time_s < free_s], free_s),
-        np.append(free_s, whole.time_s[whole.time_s > free_s]),
-    )
-    return at_times(whole, parts_s[0]), at_times(whole, parts_s[1])
-
-
-def unavoidable(scenario: Scenario, flight: Flight, neighbours: Sequence[Neighbour]) -> list[Near]:
-    return [near for near in nearest(scenario, _split(flight)[0], neighbours) if near.least_km < MARGIN_KM]
+    return at_times(whole, np.append(free_s, whole.time_s[whole.time_s > free_s]))
 
 
 def clear_way(
@@ -111,17 +103,19 @@ def clear_way(
 ) -> tuple[Option, list[Option], Avoided]:
     """The best option if it is clear, else that of the first detour that is, else the next best, else the best."""
 
-    def judged(option: Option) -> list[Near]:
-        return nearest(scenario, _split(option.flight)[1], neighbours)
+    def blocking(option: Option) -> list[Near]:
+        found = nearest(scenario, _once_it_can_burn(option.flight), neighbours)
+        return [near for near in found if near.least_km < MARGIN_KM]
 
     direct = Detour(scenario.schedule.approach_km)
-    first = planned(direct)
-    near = judged(first[0])
-    if not near or near[0].least_km >= MARGIN_KM or first[0].bind:
-        return first[0], first, Avoided(direct, near, None)
-    late_s = first[0].flight.end.time_s - (scenario.schedule.step_days + 0.25) * DAY_S
-    detoured = ((detour, planned(detour), 0) for detour in _detours(scenario, near[0].approach.time_s > late_s))
-    for detour, options, index in chain(detoured, ((direct, first, index) for index in range(1, len(first)))):
-        if not options[index].bind and (now := judged(options[index]))[0].least_km >= MARGIN_KM:
-            return options[index], options, Avoided(detour, now, near[0])
-    return first[0], first, Avoided(direct, near, near[0])
+    options = planned(direct)
+    best, taken, blocked = options[0], direct, blocking(options[0])
+    cause = blocked[0] if blocked else None
+    if cause and not best.bind:
+        late_s = best.flight.end.time_s - (scenario.schedule.step_days + 0.25) * DAY_S
+        detoured = ((detour, planned(detour), 0) for detour in _detours(scenario, cause.approach.time_s > late_s))
+        for detour, others, index in chain(detoured, [(direct, options, n) for n in range(1, len(options))]):
+            if not others[index].bind and not blocking(others[index]):
+                best, options, taken, blocked = others[index], others, detour, []
+                break
+    return best, options, Avoided(taken, nearest(scenario, best.flight.course(AFTER_S), neighbours), blocked, cause)

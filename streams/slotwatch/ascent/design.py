@@ -114,9 +114,9 @@ def _wait_range_days(scenario: Scenario, design: Design) -> tuple[float, float]:
     return (least_s - from_s) / DAY_S, (most_s - from_s) / DAY_S
 
 
-def _in_plane(scenario: Scenario, day_s: float) -> Design:
+def _in_plane(scenario: Scenario, day_s: float, near_s: float) -> Design:
     """A lift-off straight into the target's plane, with no laps."""
-    target, launch_s = places.target(scenario, day_s, 0.0), day_s + DAY_S / 2
+    target, launch_s = places.target(scenario, day_s, 0.0), near_s
     for _ in range(2):
         launch_s -= places.offset(launched(scenario, launch_s, target, Errors()).orbit, target).mltan_s
     lead_s = places.offset(launched(scenario, launch_s, target, Errors()).orbit, target).lead_s
@@ -135,13 +135,12 @@ def _fewest_laps(scenario: Scenario, base: Design) -> int:
     return max(ceil(0.95 * gained_rev - base.catch_up_deg / 360), 0)
 
 
-@lru_cache(maxsize=256)
-def design(scenario: Scenario, day_s: float, wait_days: int | None = None) -> Design:
+def _from(scenario: Scenario, base: Design, wait_days: int | None) -> Design:
     """The shortest wait, in whole days, that the phasing altitude can keep whatever the injection's errors.
 
     If there is none within the ascent's limit, it is the wait that comes nearest.
     """
-    base, plan = _in_plane(scenario, day_s), scenario.schedule
+    plan = scenario.schedule
     longest_days = plan.most_days - plan.step_one_days - 3 * plan.step_days
     nearest: tuple[float, Design] | None = None
     for laps in range(first := _fewest_laps(scenario, base), first + _MOST_LAPS):
@@ -158,3 +157,14 @@ def design(scenario: Scenario, day_s: float, wait_days: int | None = None) -> De
             break
     assert nearest
     return _timed(scenario, nearest[1])
+
+
+@lru_cache(maxsize=256)
+def design(scenario: Scenario, day_s: float, wait_days: int | None = None) -> Design:
+    """For a lift-off on this day. Near midnight a day can have none, and then it is the first one after."""
+    found = _from(scenario, _in_plane(scenario, day_s, day_s + DAY_S / 2), wait_days)
+    if 0 <= found.launch_s - day_s < DAY_S:
+        return found
+    early = found.launch_s < day_s
+    other = _from(scenario, _in_plane(scenario, day_s, found.launch_s + (DAY_S if early else -DAY_S)), wait_days)
+    return other if other.launch_s >= day_s else found

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from slotwatch.ascent import avoiding, design, flight, places, recovery
-from slotwatch.ascent.events import Event
+from slotwatch.ascent.events import Event, off_frozen_km
 from slotwatch.ascent.flight import Flight, Start
 from slotwatch.ascent.injection import Errors
 from slotwatch.ascent.places import Neighbour, Offset
@@ -25,6 +25,7 @@ class Run(NamedTuple):
     total_m_s: float
     arrival_s: float
     miss: Offset
+    off_frozen_km: float
     braked: bool
     clearance_km: float | None
 
@@ -76,6 +77,7 @@ def _run(
         sum(hypot(*burn.delta_v_m_s) for burn in made),
         end_s,
         places.offset(advance(legs[-1], end_s), start.place),
+        off_frozen_km(legs[-1]),
         any(burn.delta_v_m_s[1] < 0 for burn in made),
         near[0].least_km if near else None,
     )

@@ -34,6 +34,11 @@ def _reached_s(orbit: MeanOrbit, phase_rev: float, every_rev: float) -> float:
     return orbit.time_s + (phase_rev - orbit.phase_rev) % every_rev * orbit.period_s
 
 
+def off_frozen_km(orbit: MeanOrbit) -> float:
+    """How far its radius swings from the frozen orbit's. A climb of as much, in one burn, would take that out."""
+    return orbit.sma_km * abs(frozen_ecc(orbit) - complex(orbit.ecc_x, orbit.ecc_y))
+
+
 def size_m_s(orbit: MeanOrbit, climb_km: float) -> float:
     return climb_km / responses.along_track(orbit).sma_km / (1 + 0.75 * climb_km / orbit.sma_km)
 

@@ -16,6 +16,7 @@ from slotwatch.ascent.scenario import Scenario
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit, advance, apply_burn, knotted
 
 _SPARE_KM = 0.5  # the spare slot is used only if the approach is lower than planned by more
+_LOOSE_KM = 0.6  # off frozen: beyond this, the injection's place matters more than its time
 
 
 class Start(NamedTuple):
@@ -87,7 +88,9 @@ def _burns(scenario: Scenario, orbit: MeanOrbit, event: Event, depth_km: float, 
             return events.single(limits, orbit, climb_km)
         case "spare" if climb_km < _SPARE_KM:
             return []
-    return events.pair(limits, orbit, climb_km, placed=event.kind != "injection")
+    return events.pair(
+        limits, orbit, climb_km, placed=event.kind != "injection" or events.off_frozen_km(orbit) > _LOOSE_KM
+    )
 
 
 def fly(scenario: Scenario, start: Start, schedule: Sequence[Event], amounts: Mapping[int, complex]) -> Flight:

@@ -127,7 +127,8 @@ def _member(section: Section, grid: Grid, day_s: float) -> Member:
 
 
 def _target(section: Section) -> Target:
-    section.allow("ahead_s", "east_km", "half_width_s", "buffer_s", "avoid", "arrival_s", "mltan_s", "inc_deg")
+    near = "arrival_s", "mltan_s", "inc_deg", "frozen_km"
+    section.allow("ahead_s", "east_km", "half_width_s", "buffer_s", "avoid", *near)
     avoid = section.choice("avoid", ("phase-shift", "mltan-steering"), "way to avoid") if "avoid" in section else ""
     return Target(
         section.number("ahead_s", 0, -7200, 7200),
@@ -138,6 +139,7 @@ def _target(section: Section) -> Target:
         section.number("arrival_s", 9, 0.5, 600),
         section.number("mltan_s", 2, 0.1, 600),
         section.number("inc_deg", 0.003, 0.0002, 1),
+        section.number("frozen_km", 1.5, 0.3, 100),
     )
 
 
@@ -184,7 +186,7 @@ def _schedule(section: Section, limits: BurnLimits) -> Schedule:
         approach_km,
         section.number("highest_approach_km", 0.875 * approach_km, 0.4, approach_km),
         section.number("least_climb_km", 0, 0, 50),
-        section.number("most_approach_m_s", min(5, limits.event_m_s), 0.1, max(limits.event_m_s, 0.1)),
+        section.number("most_approach_m_s", min(5, limits.pair_m_s), 0.1, max(limits.pair_m_s, 0.1)),
         section.number("injection_low_km", 0.05 * approach_km, 0, approach_km / 2),
     )
     for early, late in () if section.problems else pairwise(sorted(found.plane_days + found.raise_days)):

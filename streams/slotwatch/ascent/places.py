@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from slotwatch.ascent.scenario import Crossing, Scenario
 from slotwatch.fleet.model import Grid
 from slotwatch.monitors.ground_track import mean_error_km
-from slotwatch.orbits import propagation
+from slotwatch.orbits import propagation, responses
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, MU_KM3_S2, Array, wrap
 from slotwatch.orbits.earth import orientations, to_ut1_s
 from slotwatch.orbits.elements import mean_latitude_at_node_rad
@@ -87,7 +87,7 @@ def _course(crossing: Crossing, grid: Grid, time_s: Array) -> Course:
 
 
 def _times_s(scenario: Scenario, day_s: float) -> Array:
-    return day_s + np.arange(-1.0, ceil(scenario.schedule.recovery_days) + _SPARE_DAYS) * DAY_S
+    return day_s + np.arange(-2.0, ceil(scenario.schedule.recovery_days) + _SPARE_DAYS) * DAY_S
 
 
 @lru_cache(maxsize=8)
@@ -113,7 +113,14 @@ def neighbours(scenario: Scenario, day_s: float) -> list[Neighbour]:
     led, found = reference(scenario, day_s), []
     if anchor := scenario.anchor:
         later_s = anchor.campaign_s_per_day * np.maximum(anchor.campaign_s - led.time_s, 0.0) / DAY_S
-        led = moved(led, -later_s, later_s)
+        # Until then it is tilted, and as much higher or lower as keeps it on the grid.
+        orbit = _at_node(scenario.reference, scenario.grid)
+        share, drift_s_s = responses.on_its_track(orbit)
+        tilt_m_s = -anchor.campaign_s_per_day / (drift_s_s * DAY_S) * (led.time_s < anchor.campaign_s)
+        led = moved(led, -later_s, later_s)._replace(
+            sma_km=led.sma_km + tilt_m_s * share * responses.along_track(orbit).sma_km,
+            inc_deg=led.inc_deg + tilt_m_s * responses.across_track(orbit).inc_deg,
+        )
         found.append(Neighbour(anchor.name, led, anchor.half_width_s))
     for member in scenario.members:
         if member.orbit:

@@ -5,7 +5,7 @@ from math import floor, sqrt
 from typing import NamedTuple
 
 from slotwatch.ascent import design, limits, places
-from slotwatch.ascent.events import STEP_ONE, Event, Kind
+from slotwatch.ascent.events import STEP_ONE, Event, Kind, size_m_s
 from slotwatch.ascent.flight import Flight, Start
 from slotwatch.ascent.scenario import Scenario
 from slotwatch.ascent.solve import Control, phasing_range_km, solve
@@ -25,6 +25,7 @@ _AT_HEIGHT_KM = 0.5
 _DEEPEST_SHARE = 1.15  # of the deepest phasing altitude: from lower down it must climb first
 _LONGEST_DRAG_S = 200 * DAY_S
 _SLIGHT_TURN_M_S = 0.5
+_MOST_TURNS = 3  # at each end of a wait
 _NEARLY_ROUND_REV = 0.05
 _HURRIED: tuple[Kind, ...] = ("raise", "plane", "plane", "raise")  # for one that is gaining too fast to wait
 
@@ -61,6 +62,10 @@ def _with_turns(scenario: Scenario, flight: Flight) -> Iterator[list[Event]]:
     if last_s >= first_s:
         turns = [Event("plane", first_s)] * (last_s >= first_s + between_s) + [Event("plane", last_s)]
         yield schedule[:index] + turns + schedule[index:]
+    for count in range(2, min(int((last_s - first_s) / (2.2 * between_s) + 0.5), _MOST_TURNS) + 1):
+        steps_s = [1.1 * between_s * n for n in range(count)]
+        times_s = sorted([*(first_s + step_s for step_s in steps_s), *(last_s - step_s for step_s in steps_s)])
+        yield schedule[:index] + [Event("plane", time_s) for time_s in times_s] + schedule[index:]
     if any(event.kind == "spare" and not burns for event, burns, _ in flight.done):
         yield [Event("plane", event.time_s) if event.kind == "spare" else event for event in schedule]
     yield [*schedule, Event("plane", schedule[-1].time_s + between_s)]
@@ -134,6 +139,13 @@ def _returns(scenario: Scenario, start: Start, approach_km: float, open_s: float
         for times in (1, 2, 3):
             up = Event("approach", from_s, -times * approach_km)
             yield _Way(ABOVE, [up, *down], "held", penalty_m_s=(times - 1) * _SCHEDULE_M_S, shift_s=open_s)
+        if size_m_s(orbit, now.depth_km + approach_km) > scenario.burns.pair_m_s:
+            later = [
+                event._replace(time_s=event.time_s + step_s) for event in (up._replace(depth_km=-approach_km), *down)
+            ]
+            yield _Way(
+                ABOVE, [Event("approach", from_s, (now.depth_km - approach_km) / 2), *later], "held", shift_s=open_s
+            )
 
 
 def _ways(

@@ -65,9 +65,10 @@ class Target:
     half_width_s: float
     buffer_s: float
     avoid: Literal["phase-shift", "mltan-steering"]
-    arrival_s: float  # these three are how near is near enough
+    arrival_s: float  # these four are how near is near enough
     mltan_s: float
     inc_deg: float
+    frozen_km: float
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,10 @@ class BurnLimits:
     between_tilts_rev: float
     lead_s: float
     error_pct: float
+
+    @property
+    def pair_m_s(self) -> float:
+        return min(self.event_m_s, 2 * self.most_m_s)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from slotwatch.orbits.constants import DAY_S, Array
 _ROUNDS, _COARSE_ROUNDS = 12, 6
 _CLOSE_S, _CLOSE_MLTAN_S, _CLOSE_DEG = 0.1, 0.02, 5e-5
 _FINE_S = 3.0  # a miss that the time of injection can take up without changing its day
+_LEAST_CLIMB_KM = 0.3  # of the approach, so that it never has to brake
 _LATEST_TRIM_S = 10 * DAY_S
 _LONGEST_S = 250 * DAY_S
 
@@ -36,7 +37,7 @@ def phasing_range_km(scenario: Scenario, start: Start, approach_km: float) -> tu
     """The depths from which the approach can both freeze the orbit and stand an overburn."""
     schedule = scenario.schedule
     most_km = 0.995 * schedule.most_approach_m_s * responses.along_track(start.orbit).sma_km
-    return approach_km + schedule.least_climb_km, approach_km + most_km
+    return approach_km + max(schedule.least_climb_km, min(_LEAST_CLIMB_KM, most_km / 2)), approach_km + most_km
 
 
 def _filled(total_km: float, first: int, count: int, most_km: float) -> list[float]:
@@ -72,13 +73,24 @@ class _Solver:
 
     def ladder(self, approach_s: float) -> Array:
         """Rows of climbs, from the latest and least to the earliest and greatest."""
-        orbit, count = self.start.orbit, len(self.raises)
-        sunk_km = self.depth_km + orbit.decay_m_per_day / 1000 * (approach_s - orbit.time_s) / DAY_S
-        highest_km, deepest_km = phasing_range_km(self.scenario, self.start, self.schedule[self.first].depth_km)
-        limits = self.scenario.burns
-        most_km = 0.995 * min(limits.event_m_s, 2 * limits.most_m_s) * responses.along_track(orbit).sma_km
-        rungs = [_filled(max(sunk_km - deepest_km, 0.0), count - 1, count, most_km)]
-        rungs += [_filled(max(sunk_km - highest_km, 0.0), first, count, most_km) for first in range(count)[::-1]]
+        orbit, count, scenario = self.start.orbit, len(self.raises), self.scenario
+        highest_km, deepest_km = phasing_range_km(scenario, self.start, self.schedule[self.first].depth_km)
+        km_per_m_s = 0.995 * responses.along_track(orbit).sma_km
+        full_km, one_km = scenario.burns.pair_m_s * km_per_m_s, scenario.burns.most_m_s * km_per_m_s
+        # A pair of two full burns cannot be uneven, and so cannot move the eccentricity.
+        uneven_km = min(max(2 * one_km - events.off_frozen_km(orbit), one_km), full_km)
+        spans_days = (
+            np.diff([orbit.time_s, *(self.schedule[n].time_s for n in self.raises), approach_s]).clip(0) / DAY_S
+        )
+        rungs = []
+        for depth_km, first in ((deepest_km, count - 1), *((highest_km, first) for first in range(count)[::-1])):
+            sunk_km = self.depth_km
+            for _ in range(3):
+                total_km = max(sunk_km - depth_km, 0.0)
+                climbs_km = _filled(total_km, first, count, min(max(uneven_km, total_km / count), full_km))
+                thinner = np.exp(np.cumsum([0.0, *climbs_km]) / -scenario.drag.scale_height_km)
+                sunk_km = self.depth_km + orbit.decay_m_per_day / 1000 * float(thinner @ spans_days)
+            rungs.append(climbs_km)
         return np.array(rungs)
 
     def _phase_by_altitude(self, flight: Flight, short_km_s: float) -> None:
@@ -118,7 +130,9 @@ class _Solver:
         elif coarse and not self.raises and first.kind == "approach" and round < 2:
             self._phase_by_date(flight, self.first, short_km_s)
         else:
-            self._phase_by_date(flight, kinds.index("injection" if "injection" in kinds else "trim"), short_km_s)
+            # An injection that keeps its place in the orbit moves by half revolutions, and leaves the rest to the trim.
+            timed: events.Kind = "injection" if "injection" in kinds and round < _ROUNDS - 3 else "trim"
+            self._phase_by_date(flight, kinds.index(timed), short_km_s)
 
     def plane(self, flight: Flight, round: int, free_mltan: bool) -> None:
         orbit, miss = self.start.orbit, flight.miss
@@ -160,7 +174,7 @@ def solve(
         level = not solver.planes or (
             abs(miss.inc_deg) < _CLOSE_DEG and (free_mltan or abs(miss.mltan_s) < _CLOSE_MLTAN_S)
         )
-        if (round and level and abs(miss.lead_s) < _CLOSE_S) or (miss == before and round > _COARSE_ROUNDS):
+        if (round and level and abs(miss.lead_s) < _CLOSE_S) or (miss == before and round > _ROUNDS - 3):
             break
         if round == 3:
             solver.settle(flight)

@@ -15,7 +15,7 @@ from slotwatch.tracking.covariance import MLTAN_PER_DELAY
 from slotwatch.tracking.forecast import ThisFix, long_course
 from slotwatch.tracking.messages import Fix
 
-_GIVEN_UP_WIDTHS = 2.0  # this many half widths from its grid line, a satellite is no longer taken to be kept
+GIVEN_UP_WIDTHS = 2.0  # this many half widths from its grid line, a satellite is no longer taken to be kept
 
 
 class Outlook(NamedTuple):
@@ -35,11 +35,12 @@ def error_km(fix: Fix, course: Course, box: GroundTrackBox) -> Array:
 @lru_cache(maxsize=4)
 def _outlook(box: GroundTrackBox | None, key: ThisFix) -> Outlook:
     fix = key.fix
-    course, orbit = long_course(fix), fix.estimate.orbit
+    course = long_course(fix)
     if not box or not box.grid:
         return Outlook(course, course)
     errors_km = error_km(fix, course, box)
-    if abs(errors_km[1]) > _GIVEN_UP_WIDTHS * box.half_width_km:
+    # One that sweeps across the grid is near a line only by chance.
+    if max(abs(errors_km[1]), abs(errors_km[1] - errors_km[0])) > GIVEN_UP_WIDTHS * box.half_width_km:
         return Outlook(course, course)
     # The seconds that burns must have delayed it by. Those that it is known to make speak for themselves.
     delay_s = (errors_km - errors_km.clip(-box.half_width_km, box.half_width_km)) / EQUATOR_KM_PER_S
@@ -47,6 +48,12 @@ def _outlook(box: GroundTrackBox | None, key: ThisFix) -> Outlook:
         until_s = min(box.until_s, leaving[0].time_s)
     else:
         until_s = box.until_s
+    return Outlook(course, delayed(fix, course, delay_s, until_s), box, errors_km)
+
+
+def delayed(fix: Fix, course: Course, delay_s: Array, until_s: float) -> Course:
+    """A daily course's axis and plane, after the drag make-ups that hold it back by these seconds."""
+    orbit = fix.estimate.orbit
     rate_s = np.diff(delay_s, prepend=delay_s[0])
     last = max(int(np.searchsorted(course.time_s, until_s)) - 1, 0)
     if last < len(rate_s) - 1:  # from then on it keeps the height that the burns gave it
@@ -58,7 +65,7 @@ def _outlook(box: GroundTrackBox | None, key: ThisFix) -> Outlook:
         if burn.delta_v_m_s[2]:  # it is timed for where the satellite will be in its box, and not where drag takes it
             free_rev, late_s = (np.interp(burn.time_s, course.time_s, row) for row in (course.phase_rev, delay_s))
             kept = tilted(tilted(kept, orbit, burn, free_rev - late_s / orbit.period_s), orbit, burn, free_rev, -1.0)
-    return Outlook(course, kept, box, errors_km)
+    return kept
 
 
 def tilted(kept: Course, orbit: MeanOrbit, burn: Burn, phase_rev: float, sign: float = 1.0) -> Course:

@@ -162,4 +162,4 @@ def ascent(
         spread = dispersion.runs(given, best.flight, best.control, from_s, found.neighbours, runs * plan.fits, seed)
     except OrbitError as error:
         raise PlanError(str(error)) from None
-    return joining_report.reported(plan, found, spread)
+    return joining_report.reported(plan, found, spread, live.provisional)

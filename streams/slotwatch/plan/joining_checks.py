@@ -18,6 +18,9 @@ from slotwatch.planning.proposal import date, minute
 
 def _injection(found: Ascent) -> Iterator[Check]:
     worst, names = injection.room(found.scenario, 3.0), [found.name]
+    if date(found.design.launch_s) != date(found.design.day_s):
+        text = f"{date(found.design.day_s)} has no lift-off, which moves across midnight: this is the next"
+        yield Check("note", "launch.date", names, text)
     for limit, clear_km, words in (
         ("orbit.envelope", worst.clearance_km, "the envelope"),
         ("orbit.band", worst.band_clearance_km, "the altitude band and its clearance"),
@@ -68,7 +71,7 @@ def _near(near: avoiding.Near) -> str:
 
 
 def _zones(found: Ascent) -> Iterator[Check]:
-    (detour, nearest, cause), usual_km = found.avoided, found.scenario.schedule.approach_km
+    (detour, nearest, blocking, cause), usual_km = found.avoided, found.scenario.schedule.approach_km
     changes = [f"it approaches {detour.approach_km:g} km below"] * (detour.approach_km != usual_km)
     changes += [f"its box is shifted {detour.shift_s:+g} s ahead, and later {_back(detour.shift_s)}"] * bool(
         detour.shift_s
@@ -79,14 +82,16 @@ def _zones(found: Ascent) -> Iterator[Check]:
     if found.best.shift_s:
         text = f"comes down {found.best.shift_s:.0f} s ahead of its box, to keep from the anchor"
         yield Check("note", "target.buffer_s", [found.name], f"{text}: {_back(round(found.best.shift_s))}")
-    for near in avoiding.unavoidable(found.scenario, found.best.flight, found.neighbours):
-        yield Check("note", "zone", [found.name, near.name], f"{_near(near)}, before it can burn: warn its operator")
+    for near in blocking:
+        text = f"{_near(near)}; no other approach altitude or box keeps {avoiding.MARGIN_KM:g} km clear"
+        yield Check("fails", "zone", [found.name, near.name], text)
     for near in nearest:
         if near.least_km >= avoiding.MARGIN_KM:
             yield Check("clear", "zone", [found.name, near.name], _near(near))
-        else:
-            text = f"{_near(near)}; no other approach altitude or box keeps {avoiding.MARGIN_KM:g} km clear"
-            yield Check("fails", "zone", [found.name, near.name], text)
+        elif all(near.name != other.name for other in blocking):
+            yield Check(
+                "note", "zone", [found.name, near.name], f"{_near(near)}, before it can burn: warn its operator"
+            )
 
 
 def _data(found: Ascent, known: Situation, live: Live) -> Iterator[Check]:
@@ -105,8 +110,8 @@ def _data(found: Ascent, known: Situation, live: Live) -> Iterator[Check]:
             f"if every burn announced so far was made, the ascent takes {total_m_s:.1f} m/s, which is over its budget"
         )
         yield Check("note", "burns.total_m_s", names, text)
-    if not fix.settled or fix.doubted:
-        yield Check("note", "data", names, "its track has not settled since its last burn: plan again on more data")
+    if live.provisional:
+        yield Check("note", "data", names, live.provisional)
     if not live.own_decay:
         yield Check("note", "data", names, "its track has not learned its decay, so the scenario's is used")
     if (age_s := known.present_s - fix.data_s) > known.fleet.limits.stale_days * DAY_S:

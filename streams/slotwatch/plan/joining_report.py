@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from slotwatch.ascent import design, injection, load, places, recovery
 from slotwatch.ascent.avoiding import Avoided, Room
 from slotwatch.ascent.dispersion import Run
-from slotwatch.ascent.events import STEP_ONE
+from slotwatch.ascent.events import STEP_ONE, off_frozen_km
 from slotwatch.ascent.flight import Done, Flight
 from slotwatch.ascent.places import Neighbour
 from slotwatch.ascent.recovery import Option
@@ -151,7 +151,8 @@ def _corners(found: Ascent) -> Iterator[Row]:
 def _cases(found: Ascent) -> Iterator[Row]:
     """The best of each kind."""
     for option in {item.case: item for item in reversed([found.best, *found.options])}.values():
-        arrives = abs(option.flight.miss.lead_s) <= found.scenario.target.arrival_s
+        miss, target = option.flight.miss, found.scenario.target
+        arrives = abs(miss.lead_s) <= target.arrival_s and abs(miss.mltan_s) <= target.mltan_s
         yield {
             "case": option.case,
             "chosen": option is found.best,
@@ -191,6 +192,7 @@ def _spread(found: Ascent, runs: Sequence[Run]) -> Iterator[Row]:
         "arrival_error_s": [run.miss.lead_s for run in runs],
         "mltan_error_s": [run.miss.mltan_s for run in runs],
         "axis_error_m": [-1000 * run.miss.depth_km for run in runs],
+        "off_frozen_km": [run.off_frozen_km for run in runs],
         "zone_clearance_km": [run.clearance_km for run in runs if run.clearance_km is not None],
     }
     for name, values in columns.items():
@@ -224,6 +226,7 @@ def _figures(found: Ascent, runs: Sequence[Run]) -> Row:
         "box_shift_s": _round(sum(shifts_s), 1),
         "arrival_error_s": _round(flight.miss.lead_s, 2),
         "mltan_error_s": _round(flight.miss.mltan_s, 2),
+        "off_frozen_km": round(off_frozen_km(flight.end), 3),
         "lap_mltan_s": round(lap_s, 1),
         "lap_node_m_s": round(abs(lap_s) / responses.node_step_s(flight.end), 1),
     }
@@ -287,7 +290,7 @@ def _summary(plan: Plan, found: Ascent) -> str:
     )
 
 
-def reported(plan: Plan, found: Ascent, runs: Sequence[Run]) -> Plan:
+def reported(plan: Plan, found: Ascent, runs: Sequence[Run], provisional: str) -> Plan:
     tables = [Table("events", "The events; the wait between steps 1 and 3 is step 2", list(_events(found)))]
     if found.in_flight:
         rows = sorted(_cases(found), key=lambda row: recovery.CASES.index(str(row["case"])))
@@ -306,4 +309,5 @@ def reported(plan: Plan, found: Ascent, runs: Sequence[Run]) -> Plan:
     ]
     tables += [Table("dispersion", f"The spread of {len(runs)} runs", list(_spread(found, runs)))] * bool(runs)
     figures = plan.figures | _figures(found, runs)
-    return replace(plan, summary=_summary(plan, found), figures=figures, tables=tables, charts=list(_charts(found)))
+    summary = _summary(plan, found) + f" Provisional: {provisional}." * bool(provisional)
+    return replace(plan, summary=summary, figures=figures, tables=tables, charts=list(_charts(found)))

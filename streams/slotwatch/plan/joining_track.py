@@ -21,6 +21,7 @@ from slotwatch.tracking import burns
 from slotwatch.tracking.messages import Fix
 
 _ONE_EVENT_S = 0.5 * DAY_S
+_ELEMENT_SET_LAG_DAYS = 6
 _NO_BOX_S = 60.0  # how far from its forecast one that keeps no box may be
 
 
@@ -30,6 +31,7 @@ class Live(NamedTuple):
     assumed: Sequence[Burn] = ()  # announced, and taken as made, though no data has shown them
     own_decay: bool = False
     announced_m_s: float = 0.0  # since launch, and not replaced
+    provisional: str = ""  # why the track may be far off
 
 
 def name_in(known: Situation, scenario: Scenario) -> str:
@@ -56,6 +58,14 @@ def _orbit(scenario: Scenario, fix: Fix, place: Course) -> tuple[MeanOrbit, bool
     thicker = exp(places.offset(orbit, place).depth_km / scenario.drag.scale_height_km)
     decay_m_per_day = scenario.drag.decay_m_per_day * thicker
     return replace(orbit, steady_decay_m_per_day=decay_m_per_day, passing_decay_m_per_day=0.0), False
+
+
+def _provisional(fix: Fix, made: Sequence[Burn]) -> str:
+    last_s = max([fix.estimate.disturbed_s, *(burn.time_s for burn in made if burn.time_s <= fix.time_s)])
+    if fix.revolution.elements and fix.time_s - last_s < _ELEMENT_SET_LAG_DAYS * DAY_S:
+        lag = f"element sets take {_ELEMENT_SET_LAG_DAYS} days to show the size of a burn"
+        return f"{lag}, so its axis may be off by all of the last one's error: give an ephemeris"
+    return "" if fix.settled and not fix.doubted else "its track has not settled since its last burn: plan on more data"
 
 
 def live(scenario: Scenario, known: Situation, name: str, launch_s: float, place: Course, after_s: float) -> Live:
@@ -101,6 +111,7 @@ def live(scenario: Scenario, known: Situation, name: str, launch_s: float, place
         assumed,
         own_decay,
         sum(hypot(*burn.delta_v_m_s) for burn in kept),
+        _provisional(fix, kept),
     )
 
 

@@ -139,6 +139,7 @@ def exit(
     if not steps:
         return plan
     plan.tables += report.tables()
+    plan.summary += report.later_entry() * plan.fits
     notes = _notes(standing, name, steps, start.time_s if announced else -inf)
     plan.checks = worst_first([*plan.checks, *notes])
     error_pct = max(slots.rules(item.burn.time_s).error_pct for item in steps)

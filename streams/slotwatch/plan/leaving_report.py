@@ -124,10 +124,16 @@ class Report:
                 clear.append(min(own, key=lambda item: item.least_km))
         if clear:
             item = min(clear, key=lambda item: item.least_km)
-            text = f"passes {len(clear)} satellites" if clear[1:] else "passes 1 satellite"
-            text += f" clear of any exclusion zone, up to {date(self._stop_s)}. At worst it is {item.least_km:.2f} km"
+            count = len({item.other for item in self._planned})
+            text = f"passes {f'{len(clear)} of ' * (len(clear) < count)}{count} satellite{'s' * (count > 1)}"
+            text += f" clear of the exclusion zone, up to {date(self._stop_s)}. At worst it is {item.least_km:.2f} km"
             text += f" from that of {item.other}, on {date(item.time_s)}"
             yield Check("clear", _LIMIT, [name], text)
+
+    def later_entry(self) -> str:
+        """For the summary of a plan that fits: an entry too far ahead to fail it."""
+        item = next((item for item in self._planned if item.least_km <= 0), None)
+        return f" On {date(item.time_s)} it may enter the exclusion zone of {item.other}." if item else ""
 
     def excused(self, check: Check) -> Check:
         """The passing rule looks a day back, so a near neighbour is judged by where the two were before the burns."""
