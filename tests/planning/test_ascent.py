@@ -238,6 +238,7 @@ def test_a_lift_off_just_before_midnight_keeps_its_date():
     [
         (("total_m_s = 50", "total_m_s = 17"), "burns.total_m_s"),
         (("most_days = 60", "most_days = 30"), "schedule.most_days"),
+        (("ecc = 0.00114", "ecc = 0.006"), "target.frozen_km"),
     ],
 )
 def test_a_limit_that_cannot_be_kept_is_named(edit, limit):

@@ -7,8 +7,10 @@ from ascents import FLEET, TEXT, again, day, flight, known, planned, size
 from plans import notices, rows
 from running import DAY_S, wrapped
 from slotwatch import plan
+from slotwatch.fleet.load import parse_fleet
 from slotwatch.orbits.propagation import advance
 from slotwatch.orbits.timescales import parse_time
+from slotwatchd.demo import writers
 
 
 def arrives_with_the_nominal(first, shares, second):
@@ -103,3 +105,25 @@ def test_no_burn_comes_before_after_and_the_new_plan_can_be_filed():
 def test_a_track_from_another_time_is_refused():
     with pytest.raises(plan.PlanError, match="the scenario's launch is at 2012-03-01"):
         plan.ascent(TEXT, known(planned(), [], 2), launch="2012-03-01")
+
+
+def test_half_an_approach_is_made_good_on_a_frozen_orbit():
+    second = again(planned(), [1] * 4, 45)
+    assert arrives_with_the_nominal(planned(), [1] * 4, second)
+    whole = replace(second, notices=planned().notices[:4] + [n for n in second.notices if n.status == "planned"])
+    end = flight(whole, [1] * 20).arcs[-1]
+    assert 7078 * abs(complex(end.ecc_x, end.ecc_y - 0.00118)) < 0.6
+
+
+def test_a_passing_before_it_can_burn_is_in_the_table():
+    nearest = {row["member"]: row for row in rows(again(planned(), [1] * 5, 44.6), "zones")}
+    assert nearest["CALIPSO"]["radial_km"] == pytest.approx(-4, abs=0.1)
+
+
+def test_a_plan_from_element_sets_just_after_a_burn_is_provisional():
+    first, satellite = planned(), parse_fleet(FLEET.encode()).satellites["GCOM-W1"]
+    flown, launch_s = flight(first, [1] * 3), parse_time(first.figures["launch"])
+    for last_day, provisional in ((19, True), (26, False)):
+        sets = [writers.tle(satellite, flown, launch_s + (n + 0.5) * DAY_S) for n in range(16, last_day)]
+        second = plan.ascent(TEXT, plan.load(FLEET, [notices(first), *sets]), runs=0)
+        assert ("Provisional: element sets" in second.summary) == provisional
