@@ -22,11 +22,12 @@ GROUPS = {
 }
 TAGS = ("satellite", "other", "pole", "constellation", "plan", "rule")
 OF_PAIRS = ("buffer", "passing_risk", "passing_list", "exclusion_zone")
-MEASUREMENTS = ("mean_elements", "control_box", "mltan", "envelope", "plan_deviation", *OF_PAIRS, "alarm")
+MEASUREMENTS = ("mean_elements", "control_box", "mltan", "envelope", "slot", "plan_deviation", *OF_PAIRS, "alarm")
 # InfluxDB keeps a field that a revision no longer has, so each of these counts only where its flag is true.
 GATED = {
     "exit_foreseen": ["days_to_exit"],
     "limit_foreseen": ["days_to_limit"],
+    "mltan_limit_foreseen": ["days_to_mltan_limit"],
     "change_foreseen": ["days_to_change", "next_state"],
     "conflict_foreseen": ["days_to_conflict"],
     "entry_foreseen": ["days_to_entry"],

@@ -47,7 +47,7 @@ class Points:
 
     def observed(self):
         """Each satellite's own points, but for those of predictions, which depend on what was known when."""
-        own = ("mean_elements", "control_box", "mltan", "envelope", "plan_deviation")
+        own = ("mean_elements", "control_box", "mltan", "envelope", "plan_deviation", "slot")
         return {key: fields for key, fields in self.stored.items() if key[0] in own and fields["source"] != "predicted"}
 
     def series(self, measurement, **tags):

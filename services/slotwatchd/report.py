@@ -112,6 +112,26 @@ def _plans(satellites: Sequence[SatelliteStatus]) -> list[str]:
     return table(header, rows, right=(3, 4, 5, 6)) if rows else []
 
 
+def _slots(satellites: Sequence[SatelliteStatus]) -> list[str]:
+    rows = [
+        [
+            status.name,
+            str(fields["slot"]),
+            _format(fields["along_track_km"], "+z.1f") + f" of ±{fields['along_track_limit_km']:g}",
+            _format(fields["altitude_error_km"], "+z.3f") + f" of ±{fields['altitude_limit_km']:g}",
+            _format(fields["mltan_error_s"], "+z.0f") + f" of ±{fields['mltan_limit_s']:g}",
+            _format(fields.get("days_to_limit"), ".0f", " d")
+            if fields["state"] == "inside"
+            else ("OUTSIDE" if fields["severity"] else "en route"),
+        ]
+        for status in satellites
+        if (fields := status.measurements.get("slot"))
+    ]
+    return (
+        table(["SLOTS", "SLOT", "AHEAD km", "ABOVE km", "MLTAN s", "LIMIT"], rows, right=(2, 3, 4, 5)) if rows else []
+    )
+
+
 def _zones(zones: Sequence[PairStatus]) -> list[str]:
     shown = [pair for index, pair in enumerate(zones) if index < _MOST_ZONES or pair.fields["entry_foreseen"]]
     rows = [
@@ -173,7 +193,7 @@ def render(status: FleetStatus, title: str = "Fleet status", colour: bool = Fals
     blocks.append(table(header, rows, right=(2, 3, 4, 5, 6, 7, 9)))
     if any(row[2].endswith("*") for row in rows):
         blocks[-1].append("* on the operator's prediction, made that long ago")
-    blocks += filter(None, (_plans(status.satellites), _zones(status.zones)))
+    blocks += filter(None, (_slots(status.satellites), _plans(status.satellites), _zones(status.zones)))
     blocks.append(_passings(status.passings) if status.passings else ["No passing is foreseen."])
     if status.buffers:
         rows = [

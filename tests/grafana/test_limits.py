@@ -132,7 +132,18 @@ def test_a_filed_plan_shows_until_its_watch_ends(shown):
         (-1, "exclusion_zone,satellite=KITE,other=WREN watched=false"),
         satellite="KITE",
     )
-    assert list(values(view, "Axis against the plan").values()) == [[-150], [200], [-200]]
+    assert sorted(values(view, "Axis against the plan").values()) == [[-200], [-150], [200]]
     assert values(view, "Timing against the plan") == {"behind": [-3], "MLTAN": [0.5]}
     assert values(view, "Least clearance foreseen") == {"KITE / TERN": [1.5], "edge": [0]}
     assert [(row["Other"], row["Least ahead (km)"]) for row in view.table("Exclusion zones")] == [("TERN", 1.5)]
+
+
+def test_a_slots_offsets_are_drawn_between_their_limits(shown):
+    offsets = "along_track_km=90,altitude_error_km=-0.1,mltan_error_s=-20"
+    limits = "along_track_limit_km=125,altitude_limit_km=2,mltan_limit_s=300"
+    ahead = 'slot="600-2230-1",limit_foreseen=true,days_to_limit=4.5,severity=1i'
+    view = shown("slot", (-1, f"slot,satellite=KITE {offsets},{limits},{ahead}"), satellite="KITE")
+    assert values(view, "Along track") == {"offset": [90], "upper limit": [125], "lower limit": [-125]}
+    assert values(view, "Altitude") == {"offset": [-0.1], "upper limit": [2], "lower limit": [-2]}
+    assert values(view, "Local time") == {"offset": [-20], "upper limit": [300], "lower limit": [-300]}
+    assert [(row["Slot"], row["Days"]) for row in view.table("Days to a limit")] == [("600-2230-1", 4.5)]

@@ -14,7 +14,7 @@ from slotwatchd.errors import DONE, CannotRunError
 from slotwatchd.paging.ledger import SEVERITIES
 from slotwatchd.settings import PagingSettings, Settings, load_settings, url
 
-_FLEET_TABLES = ("satellite", "grid", "constellation", "tandem", "limits")
+_FLEET_TABLES = ("satellite", "grid", "constellation", "tandem", "limits", "slots")
 
 
 def _row(satellite: Satellite) -> list[str]:
@@ -24,6 +24,7 @@ def _row(satellite: Satellite) -> list[str]:
         "phasing": satellite.phasings,
         "MLTAN window": satellite.mltan_windows,
         "MLTAN offset": satellite.mltan_offsets,
+        "slot": satellite.slots,
         "envelope": constellation.envelopes if constellation else (),
     }
     return [

@@ -29,7 +29,7 @@ from slotwatchd.requests import HUGE, MOST_ROWS, allow, json_response, whole
 TAGS = ("satellite", "other", "pole", "constellation", "leader", "follower")
 BURN_KEYS = ("satellite", "time", "radial_m_s", "transverse_m_s", "normal_m_s", "id")
 MEASUREMENTS = (
-    "mean_elements", "control_box", "buffer", "mltan", "envelope", "forecast", "maneuver",
+    "mean_elements", "control_box", "buffer", "mltan", "envelope", "slot", "forecast", "maneuver",
     "crossing", "passing_risk", "passing_list", "tandem", "plan_deviation", "exclusion_zone", "suspect", "alarm",
 )  # fmt: skip
 DEFAULT_POINTS = 10_000

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 
-from slotwatchd.grafana import fleet_panels, orbit_panels, pair_panels, plan_panels
+from slotwatchd.grafana import fleet_panels, orbit_panels, pair_panels, plan_panels, slot_panels
 from slotwatchd.grafana.panels import DATA_SOURCE, Json, laid_out
 from slotwatchd.grafana.queries import LIVE, SATELLITE, latest
 
@@ -148,6 +148,13 @@ def dashboards() -> Mapping[str, Json]:
             ("now-30d", "now"),
             many=True,
             hidden=["retired"],
+        ),
+        _dashboard(
+            "slot",
+            "Slot",
+            "One satellite's offsets from its sun-synchronous slot.",
+            slot_panels.slot(),
+            ("now-180d", "now"),
         ),
         _dashboard(
             "ascent",

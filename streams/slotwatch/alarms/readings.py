@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from slotwatch.fleet.model import Limits
-from slotwatch.monitors import exclusion_zone, plan_deviation, tandem
+from slotwatch.monitors import exclusion_zone, plan_deviation, slot, tandem
 from slotwatch.monitors.points import CAUTION, CRITICAL, NORMAL, SERIOUS, FieldValue
 
 Fields = Mapping[str, FieldValue]
@@ -104,6 +104,20 @@ def mltan_offset(fields: Fields, limits: Limits) -> Reading | None:
     if share > 1 and fields.get("settled", True):
         return Reading(CAUTION, CAUTION)
     return _UNDECIDED if _near(share, limits) else CLEAR
+
+
+def in_slot(fields: Fields, limits: Limits) -> Reading:
+    share, settled = max(slot.share(fields, offset) for offset in slot.OFFSETS), bool(fields["settled"])
+    if share > 1:
+        if _excused(fields):
+            return _OVER
+        # An element set can be wrong by a little at any time, and by a lot just after a burn.
+        lone = fields["source"] == "elements" and (share < 1 + limits.clear_margin_pct / 100 or not settled)
+        return Reading(_severity(fields), _severity(fields), lone)
+    if not settled:
+        return _UNDECIDED
+    keeps = SERIOUS if _near(share, limits) else slot.foreseen_level(fields, limits, 1 + limits.clear_lead_pct / 100)
+    return Reading(_severity(fields), keeps)
 
 
 def envelope(fields: Fields, limits: Limits) -> Reading:

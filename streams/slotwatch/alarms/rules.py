@@ -21,6 +21,7 @@ ACTIONS = {
     "buffer": "Agree a change of MLTAN or of the boxes with both operators.",
     "mltan_limit": "Plan an inclination burn, or agree a new window.",
     "mltan_offset": "Plan an inclination burn to match the anchor's.",
+    "slot": "Plan the burn that keeps its slot, or send the notice of one that is planned.",
     "envelope": "Tell the constellation, and check its passings.",
     "passing": "Exchange ephemerides with the other operator, and agree who moves the passing.",
     "close_crossing": "Call both operators now, and screen the next crossings.",
@@ -43,6 +44,10 @@ def _has_a_box(satellite: Satellite, time_s: float) -> bool:
 
 def _boxed(fleet: Fleet, tags: Mapping[str, str], time_s: float) -> bool:
     return _has_a_box(fleet.satellites[tags["satellite"]], time_s)
+
+
+def _slotted(fleet: Fleet, tags: Mapping[str, str], time_s: float) -> bool:
+    return in_force(fleet.satellites[tags["satellite"]].slots, time_s) is not None
 
 
 def _enveloped(fleet: Fleet, tags: Mapping[str, str], time_s: float) -> bool:
@@ -86,6 +91,7 @@ RULES = {
     "buffer": Rule("buffer", readings.buffer, sentences.buffer, _neighbours, 3 * DAY_S),
     "mltan_limit": Rule("mltan", readings.mltan_limit, sentences.mltan_limit),
     "mltan_offset": Rule("mltan", readings.mltan_offset, sentences.mltan_offset, data_time="anchor_data_time"),
+    "slot": Rule("slot", readings.in_slot, sentences.off_slot, _slotted),
     "envelope": Rule("envelope", readings.envelope, sentences.envelope, _enveloped),
     "passing": Rule("passing_risk", readings.as_given, sentences.passing, None, SILENCE_S, lambda _: None),
     # The radial separation swings through a day, so only a whole day of clear crossings ends it.

@@ -1,5 +1,6 @@
 """What a point shows to be wrong, in words for an operator."""
 
+from slotwatch.monitors import slot
 from slotwatch.monitors.points import SERIOUS, Point
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_unix
@@ -141,6 +142,24 @@ def plan_deviation(point: Point) -> str:
     if abs(axis_m) > (allowed_m := _number(point, "allowed_axis_m")):
         return f"is {height} {name}, which allows for {allowed_m:.0f} m"
     return f"inclination is {inc_deg:+.4f}° off {name}, which allows for {_number(point, 'allowed_inc_deg'):.4f}°"
+
+
+def off_slot(point: Point) -> str:
+    fields, name = point.fields, f"slot {point.fields['slot']}"
+    words = {
+        "along_track_km": (".1f", "km", "ahead", "behind"),
+        "altitude_error_km": (".2f", "km", "above", "below"),
+        "mltan_error_s": (".0f", "s", "late in local time", "early in local time"),
+    }
+    if beyond := [
+        f"{_either(_number(point, key), *words[key])}, limit {_number(point, limit):g} {words[key][1]}"
+        for key, limit in slot.OFFSETS.items()
+        if slot.share(fields, key) > 1
+    ]:
+        return f"is outside {name}: {' and '.join(beyond)}"
+    ways = {"days_to_exit": f"drifts out of {name}", "days_to_mltan_limit": f"MLTAN reaches the limit of {name}"}
+    coming = sorted(ways.keys() & fields.keys(), key=lambda key: (_number(point, key), key))
+    return ", and ".join(f"{ways[key]} {_when(point, key)}" for key in coming)
 
 
 def exclusion_zone(point: Point) -> str:

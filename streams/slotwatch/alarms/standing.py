@@ -39,7 +39,7 @@ def silence_severity(age_s: float, limits: Limits) -> int:
 def _expected_unix_s(satellite: Satellite, evidence: Evidence) -> int:
     """When data was first due. One whose rules all start later may not have been launched."""
     rules = *satellite.ground_tracks, *satellite.phasings, *satellite.mltan_windows, *satellite.mltan_offsets
-    start_s = min((rule.from_s for rule in rules), default=-inf)
+    start_s = min((rule.from_s for rule in (*rules, *satellite.slots)), default=-inf)
     return max(evidence.since_unix_s, to_unix(start_s)) if start_s > -inf else evidence.since_unix_s
 
 

@@ -1,7 +1,7 @@
 """TOML to a Fleet. docs/fleet-file.md describes every key."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import fields
 from itertools import pairwise
 from math import gcd, inf
@@ -21,12 +21,15 @@ from slotwatch.fleet.model import (
     MltanWindow,
     PhasingBox,
     Satellite,
+    SlotBox,
     Tandem,
 )
 from slotwatch.fleet.sections import Section
+from slotwatch.fleet.slot_rules import read_slot_grid, require_own_slots
 from slotwatch.formats.identity import catalogue_number, designator
-from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, EQUATOR_KM_PER_DEGREE
+from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, EQUATOR_KM_PER_DEGREE, OrbitError
 from slotwatch.orbits.elements import HIGHEST_SMA_KM
+from slotwatch.slots.grid import SlotGrid
 
 FORMAT_VERSION = 1
 _SMALL = 1e-3
@@ -38,6 +41,7 @@ _BURN_RANGES = {
     "error_pct": (0, 50),
     "decay_error_pct": (0, 90),
 }
+_SLOT_MOST = {"along_track_km": 10000, "altitude_km": 100, "mltan_s": DAY_S / 4}
 
 
 class _Span(TypedDict):
@@ -118,6 +122,17 @@ def _phasing(section: Section) -> PhasingBox:
     return PhasingBox(behind_s, half_width_s, _target(section, "target_s", half_width_s), **span)
 
 
+def _slots(section: Section, grid: SlotGrid) -> Iterator[SlotBox]:
+    for rule in section.tables("slot"):
+        span = _span(rule, "name", *_SLOT_MOST)
+        limits = {key: rule.number(key, getattr(SlotBox, key), _SMALL, most) for key, most in _SLOT_MOST.items()}
+        try:
+            if name := rule.text("name"):
+                yield SlotBox(grid.named(name), **limits, **span)
+        except OrbitError as error:
+            rule.fail("name", str(error))
+
+
 def _weekdays(section: Section) -> tuple[str, ...]:
     given = section.values.get("days", list(WEEKDAYS))
     names = [str(day).strip().lower() for day in (given if isinstance(given, list) else [given])]
@@ -173,9 +188,14 @@ def _identity(section: Section) -> tuple[int | None, str | None]:
 
 
 def _satellite(
-    section: Section, order: int, grids: dict[str, Grid], constellations: dict[str, Constellation], names: Sequence[str]
+    section: Section,
+    order: int,
+    grids: dict[str, Grid],
+    constellations: dict[str, Constellation],
+    names: Sequence[str],
+    slot_grid: SlotGrid,
 ) -> Satellite:
-    section.allow("name", "norad_id", "object_id", "constellation", "ground_track", "phasing", "mltan", "burns")
+    section.allow("name", "norad_id", "object_id", "constellation", "ground_track", "phasing", "mltan", "burns", "slot")
     if (name := names[order]) == "*":
         section.fail("name", 'cannot be "*", which stands for the whole fleet in alarms')
     member_of = section.choice("constellation", constellations, "constellation") if "constellation" in section else ""
@@ -192,6 +212,7 @@ def _satellite(
         mltan_windows=_one_at_a_time(section, "mltan", windows),
         mltan_offsets=_one_at_a_time(section, "mltan", offsets),
         burn_rules=_one_at_a_time(section, "burns", [_burn_rules(rule) for rule in section.tables("burns")]),
+        slots=_one_at_a_time(section, "slot", list(_slots(section, slot_grid))),
     )
     if satellite.anchor is None and (satellite.constellation or not member_of):
         for key, rules in (("phasing", satellite.phasings), ("mltan.after_anchor_s", offsets)):
@@ -251,7 +272,7 @@ def _require_unique(sections: Sequence[Section], key: str, values: Sequence[obje
 def parse_fleet(data: bytes, file: str = "fleet.toml") -> Fleet:
     """Raises SettingsError with every mistake in the file."""
     top = Section.parse(data, file)
-    top.allow("version", "grid", "constellation", "satellite", "tandem", "limits")
+    top.allow("version", "grid", "constellation", "satellite", "tandem", "limits", "slots")
     top.require_version(FORMAT_VERSION)
     grid_tables = top.table("grid")
     grids = {name: read_grid(grid_tables.table(name)) for name in grid_tables.values}
@@ -261,7 +282,10 @@ def parse_fleet(data: bytes, file: str = "fleet.toml") -> Fleet:
     names = [section.text("name") for section in sections]
     listed = [_constellation(section, names) for section in trains]
     constellations = {constellation.name: constellation for constellation in listed}
-    satellites = [_satellite(section, order, grids, constellations, names) for order, section in enumerate(sections)]
+    slot_grid = read_slot_grid(top.table("slots"))
+    satellites = [
+        _satellite(section, order, grids, constellations, names, slot_grid) for order, section in enumerate(sections)
+    ]
     _require_unique(trains, "name", [constellation.name for constellation in listed])
     _require_unique(sections, "name", [name.upper() for name in names])
     _require_unique(sections, "norad_id", [satellite.norad_id for satellite in satellites])
@@ -270,8 +294,9 @@ def parse_fleet(data: bytes, file: str = "fleet.toml") -> Fleet:
     for section, constellation in zip(trains, listed, strict=True):
         if (anchor := by_name.get(constellation.anchor or "")) and anchor.constellation != constellation:
             section.fail("anchor", f'{anchor.name} is not a member: give it constellation = "{constellation.name}"')
-    fleet = Fleet(
-        by_name, tuple(_tandem(section, names) for section in top.tables("tandem")), _limits(top.table("limits"))
-    )
+    tandems = tuple(_tandem(section, names) for section in top.tables("tandem"))
+    fleet = Fleet(by_name, tandems, _limits(top.table("limits")), slot_grid)
+    if len(by_name) == len(sections):
+        require_own_slots(sections, fleet)
     top.finish(file)
     return fleet

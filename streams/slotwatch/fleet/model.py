@@ -8,6 +8,7 @@ from typing import Literal, TypeVar
 
 from slotwatch.formats.identity import Identity, from_label
 from slotwatch.orbits.constants import DAY_S
+from slotwatch.slots.grid import Slot, SlotGrid
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +57,16 @@ class PhasingBox(Rule):
     behind_anchor_s: float
     half_width_s: float
     target_s: float | None = None
+
+
+@dataclass(frozen=True)
+class SlotBox(Rule):
+    """How far a satellite may be from its sun-synchronous slot, either way."""
+
+    slot: Slot
+    along_track_km: float = 125.0
+    altitude_km: float = 2.0
+    mltan_s: float = 300.0
 
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -123,6 +134,7 @@ class Satellite:
     mltan_windows: tuple[MltanWindow, ...]
     mltan_offsets: tuple[MltanOffset, ...]
     burn_rules: tuple[BurnRules, ...] = ()
+    slots: tuple[SlotBox, ...] = ()
 
     @property
     def identifiers(self) -> Identifiers:
@@ -194,6 +206,7 @@ class Fleet:
     satellites: dict[str, Satellite]
     tandems: tuple[Tandem, ...] = ()
     limits: Limits = field(default_factory=Limits)
+    slot_grid: SlotGrid = field(default_factory=SlotGrid)
 
     @cached_property
     def _index(self) -> dict[tuple[str, object], Satellite]:

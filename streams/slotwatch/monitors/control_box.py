@@ -21,7 +21,7 @@ from slotwatch.tracking.messages import Fix
 _SWING_SIGMAS = 1.8  # the tesseral wobble's peak over its sigma, as flown at 705 and 800 km
 _MISPLACED_S = 0.1  # 46 m of ground track
 # On a filed plan, `plan_deviation` is what pages. After an exit, the caution is a reminder to end the box's rule.
-_UNDER_WAY = {"ascent": NORMAL, "exit": CAUTION}
+UNDER_WAY = {"ascent": NORMAL, "exit": CAUTION}
 
 
 def exit_time_s(now_s: float, now: float, time_s: Array, offsets: Array, half_width: float) -> float:
@@ -172,7 +172,7 @@ def point(fleet: Fleet, satellite: Satellite, fix: Fix, anchor: Fix | None, lead
         foreseen = min(_severity(days_to_exit, limits), CRITICAL if fix.settled else CAUTION)
         severity = max(foreseen, *(place.severity for place in places))
         if fix.under_way:
-            severity = min(severity, _UNDER_WAY[fix.under_way])
+            severity = min(severity, UNDER_WAY[fix.under_way])
         fields["severity"] = min(severity, CAUTION) if _misplaced(fix) or (anchor and _misplaced(anchor)) else severity
         fields["settled"] = fix.settled and not (anchor and _misplaced(anchor))
         if (reference_s := _reference_s(places, fix, limits)) < inf:

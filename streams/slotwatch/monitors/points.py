@@ -8,7 +8,7 @@ from slotwatch.orbits.timescales import format_unix
 
 NORMAL, CAUTION, SERIOUS, CRITICAL = range(4)
 
-OWN = ("mean_elements", "control_box", "mltan", "envelope", "plan_deviation")  # of one satellite alone
+OWN = ("mean_elements", "control_box", "mltan", "envelope", "plan_deviation", "slot")  # of one satellite alone
 # The tags that name whose a point is, and the other of its pair. A tandem's point is its follower's.
 PAIR_TAGS, TANDEM_TAGS = ("satellite", "other"), ("follower", "leader")
 

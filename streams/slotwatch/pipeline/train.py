@@ -7,7 +7,17 @@ from math import inf
 import msgspec
 
 from slotwatch.fleet.model import Fleet, Satellite, in_force
-from slotwatch.monitors import control_box, envelope, forecast, maneuver, mean_elements, mltan, plan_deviation, suspect
+from slotwatch.monitors import (
+    control_box,
+    envelope,
+    forecast,
+    maneuver,
+    mean_elements,
+    mltan,
+    plan_deviation,
+    slot,
+    suspect,
+)
 from slotwatch.monitors.points import OWN, Point, Withdrawal
 from slotwatch.pipeline import buffers, tandems
 from slotwatch.pipeline.windows import between, count_before, nearest, trimmed
@@ -78,6 +88,8 @@ def assess(
         points += relative_points(fleet, train, satellite, fix)
         if place := envelope.point(satellite, fix, fleet.limits):
             points.append(place)
+        if offsets := slot.point(satellite, fix, fleet.limits):
+            points.append(offsets if fix.under_way else advice.for_slot(offsets, fleet, fix))
         if deviation := plan_deviation.point(satellite.name, fix, fleet.limits):
             points.append(deviation)
         points.append(mean_elements.point(satellite.name, fix))  # last: it tells the alarm stage that the set is whole

@@ -8,10 +8,12 @@ from math import inf
 import msgspec
 from msgspec.structs import replace
 
-from slotwatch.fleet.model import Fleet, Tandem, in_force
+from slotwatch.fleet.model import Fleet, MltanWindow, Tandem, in_force
+from slotwatch.monitors import slot
 from slotwatch.monitors.passing_risk import Evidence
 from slotwatch.monitors.points import Point
 from slotwatch.monitors.tandem import Pair
+from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_time
 from slotwatch.planning import inclination, local_time, make_up, safe_passing, tandem_keeping
 from slotwatch.planning.corridor import corridor
@@ -92,15 +94,34 @@ def for_mltan(point: Point, fleet: Fleet, fixes: Mapping[str, Fix]) -> Point:
             found = inclination.beside_anchor(plane, fix, beside, anchor, offset, slots).proposal
             if found.steps or found.bind:
                 return found
-        found = Proposal()
-        for days in _CYCLES_DAYS if (window := in_force(satellite.mltan_windows, fix.time_s)) else ():
-            assert window
-            found = inclination.in_window(plane, window, slots, days).proposal
-            if not found.bind or found.bind.limit != "mltan":
-                break
-        return found
+        window = in_force(satellite.mltan_windows, fix.time_s)
+        return _in_window(plane, window, slots) if window else Proposal()
 
     return _told_of_one(point, fleet, fixes[point.satellite], plan)
+
+
+def _in_window(plane: local_time.Plane, window: MltanWindow, slots: Slots) -> Proposal:
+    for days in _CYCLES_DAYS:
+        found = inclination.in_window(plane, window, slots, days).proposal
+        if not found.bind or found.bind.limit != "mltan":
+            break
+    return found
+
+
+def for_slot(point: Point, fleet: Fleet, fix: Fix) -> Point:
+    """A drag make-up if one is due, since that cannot wait. Else the inclination burn that keeps its local time."""
+    name = point.satellite
+    if slot.exit_level(point.fields, fleet.limits):
+        return for_box(point, fleet, {name: fix})
+
+    def plan() -> Proposal:
+        box = in_force(fleet.satellites[name].slots, fix.time_s)
+        assert box
+        earliest_s, latest_s = ((box.slot.mltan_s + side * box.mltan_s) % DAY_S for side in (-1, 1))
+        window = MltanWindow(earliest_s, latest_s, until_s=box.until_s)
+        return _in_window(local_time.plane(fleet, name, fix), window, _slots(fleet, name, fix))
+
+    return _told_of_one(point, fleet, fix, plan)
 
 
 def _cost(proposal: Proposal) -> tuple[bool, float]:

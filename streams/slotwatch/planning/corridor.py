@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from slotwatch.fleet.model import Fleet, GroundTrackBox, PhasingBox, in_force
-from slotwatch.monitors import control_box, ground_track, keeping
+from slotwatch.monitors import control_box, ground_track, keeping, slot
 from slotwatch.orbits import propagation, responses
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, Array, wrap
 from slotwatch.orbits.propagation import Course, MeanOrbit
@@ -126,4 +126,7 @@ def corridor(fleet: Fleet, name: str, fixes: Mapping[str, Fix], rules_at_s: floa
         elif not phasing and (leader := fixes.get(track.follow or "")):  # else its phasing box comes first
             east_s = _followed_s(track, fix, course, leader)
             lanes.append(Lane("ground_track", east_s, drag_s(leader), rate, half_s, target_s))
-    return Corridor(course.time_s, lanes, max((box.until_s for box in (track, phasing) if box), default=inf))
+    if held := in_force(satellite.slots, rules_at_s):
+        half_s, rate = held.along_track_km / slot.speed_km_s(held.slot), along.phase_rev_s * orbit.period_s
+        lanes.append(Lane("slot", slot.ahead_s(held.slot, fix, course), drag_s(), rate, half_s, _TARGET_SHARE * half_s))
+    return Corridor(course.time_s, lanes, max((box.until_s for box in (track, phasing, held) if box), default=inf))

@@ -9,10 +9,12 @@ from msgspec.structs import replace
 
 from slotwatch.fleet.model import Fleet, in_force
 from slotwatch.monitors import keeping, passings, prospect
+from slotwatch.monitors import slot as slot_monitor
 from slotwatch.orbits import lunisolar, propagation, responses
 from slotwatch.orbits.constants import DAY_S, SECONDS_PER_RADIAN, Array
 from slotwatch.orbits.earth import MEAN_SUN_RAD_S
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit
+from slotwatch.slots.grid import Slot
 from slotwatch.tracking.covariance import MLTAN_PER_DELAY
 from slotwatch.tracking.forecast import long_course
 from slotwatch.tracking.messages import Fix
@@ -123,10 +125,24 @@ def _coasting(fix: Fix, time_s: Array, decaying: bool) -> tuple[Course, MeanOrbi
     return Course(*table), orbit
 
 
+def _in_slot(fix: Fix, time_s: Array, slot: Slot) -> Plane:
+    """Its drag make-ups hold it as far from its slot as it is now."""
+    orbit, period_s = fix.estimate.orbit, slot.design.period_s
+    course, free = _coasting(fix, time_s, decaying=False)
+    delay_s = (course.phase_rev - orbit.phase_rev) * period_s - (time_s - orbit.time_s)
+    course = course._replace(
+        mltan_s=course.mltan_s - MLTAN_PER_DELAY * delay_s, phase_rev=course.phase_rev - delay_s / period_s
+    )
+    kept = Plane(orbit, course, period_s, course.mltan_s, _torque_deg_s2(orbit, time_s), phased=True)
+    return kept.burned([burn for burn in fix.planned if burn.time_s > free.time_s])
+
+
 def plane(fleet: Fleet, name: str, fix: Fix) -> Plane:
     """With its announced burns."""
     orbit, period_s = fix.estimate.orbit, _grid_period_s(fleet, name, fix)
     time_s = (floor(fix.time_s / DAY_S) + np.arange(DAYS, dtype=float)) * DAY_S
+    if not period_s and (box := in_force(fleet.satellites[name].slots, fix.time_s)) and slot_monitor.kept(box, fix):
+        return _in_slot(fix, time_s, box.slot)
     course, free = _coasting(fix, time_s, decaying=not period_s)
     burns = [burn for burn in fix.planned if burn.time_s > free.time_s]
     if not period_s:

@@ -14,10 +14,11 @@ from slotwatch.tracking.track import Track
 from slotwatch.views import dossier
 
 Fields = dict[str, FieldValue]
-_LIMITS: dict[str, tuple[Literal["box_exit", "mltan_limit", "envelope"], str, str]] = {
+_LIMITS: dict[str, tuple[Literal["box_exit", "mltan_limit", "envelope", "slot_limit"], str, str]] = {
     "control_box": ("box_exit", "exit_foreseen", "days_to_exit"),
     "mltan": ("mltan_limit", "limit_foreseen", "days_to_limit"),
     "envelope": ("envelope", "change_foreseen", "days_to_change"),
+    "slot": ("slot_limit", "limit_foreseen", "days_to_limit"),
 }
 _PASSING_KEYS = ("state", "radial_km", "radial_min_km", "passing_sigma_days")
 
@@ -28,7 +29,7 @@ class Event(Struct):
     `severity` is that of the whole point that foresees it, which may have another cause too.
     """
 
-    kind: Literal["burn", "box_exit", "mltan_limit", "envelope", "passing", "conflict", "zone_entry"]
+    kind: Literal["burn", "box_exit", "mltan_limit", "envelope", "passing", "conflict", "zone_entry", "slot_limit"]
     time: str
     satellite: str
     severity: int
@@ -58,6 +59,7 @@ def _own_events(board: Board, status: SatelliteStatus, constellation: str | None
         if (
             fields.get(flag)
             and float(fields.get("margin_s", 0)) >= 0
+            and not (kind == "slot_limit" and fields["state"] == "outside")
             and (point := board.latest.get((measurement, tags)))
         ):
             time = format_time(from_unix(point.unix_s) + float(fields[key]) * DAY_S, 0)

@@ -4,7 +4,7 @@ import { inTandem } from "./planners.js";
 import { state } from "./state.js";
 import { DAY_S, iso, unix } from "./words.js";
 
-const EVENTS_OF = { box_exit: ["box_exit"], mltan_limit: ["mltan_limit"], envelope: ["envelope"], passing: ["conflict", "passing"], exclusion_zone: ["zone_entry"] };
+const EVENTS_OF = { box_exit: ["box_exit"], mltan_limit: ["mltan_limit"], envelope: ["envelope"], passing: ["conflict", "passing"], exclusion_zone: ["zone_entry"], slot: ["slot_limit"] };
 const isAbout = (item, { satellites, pole }) => item.satellite === (satellites[0] ?? "*") && item.other == satellites[1] && item.pole == pole;
 const isFor = (alarm, finding) => alarm.rule === finding.kind && isAbout(alarm, finding);
 

@@ -11,6 +11,7 @@ _GATED = {
     "severity": _ADVICE,
     "exit_foreseen": ("days_to_exit",),
     "limit_foreseen": ("days_to_limit",),
+    "mltan_limit_foreseen": ("days_to_mltan_limit",),
     "goal_foreseen": ("days_to_goal",),
     "safety_foreseen": ("days_to_safety",),
     "change_foreseen": ("days_to_change", "next_state"),
@@ -82,6 +83,8 @@ def by_fleet(fleet: Fleet, point: Point) -> Point | None:
             return _control_box(satellite, point)
         case "mltan":
             return _mltan(satellite, point)
+        case "slot":
+            return point if _holds(satellite.slots, point) else None
         case "envelope":
             stands = train and train.name == point.tags["constellation"] and _holds(train.envelopes, point)
             return point if stands else None

@@ -30,6 +30,7 @@ _SHAPES = {
     "mean_elements": _Shape(_OWN, "sma_km"),
     "control_box": _Shape(_OWN, "source"),
     "mltan": _Shape(_OWN),
+    "slot": _Shape(_OWN),
     "envelope": _Shape(("satellite", "constellation")),
     "forecast": _Shape(_OWN, "sma_km"),
     "maneuver": _Shape(_OWN),

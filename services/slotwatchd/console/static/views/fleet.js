@@ -75,7 +75,7 @@ function eventText({ kind, fields, pole }) {
   if (kind === "passing") return `Passing, ${pole}: ${fields.state}, ${distance(fields.radial_min_km)}`;
   if (kind === "zone_entry") return `Entry into the exclusion zone of ${fields.zone_of}`;
   const envelope = { within: "Within the envelope", outside: "Clear of the envelope", traversing: "Traverses the envelope" }[fields.next_state];
-  return { conflict: `Too close, ${pole}`, box_exit: "Leaves its box", mltan_limit: "Reaches its MLTAN limit", envelope }[kind];
+  return { conflict: `Too close, ${pole}`, box_exit: "Leaves its box", mltan_limit: "Reaches its MLTAN limit", slot_limit: "Reaches a limit of its slot", envelope }[kind];
 }
 
 const isSafe = ({ kind, fields, severity }) => kind === "passing" && fields.state === "safe" && !severity;

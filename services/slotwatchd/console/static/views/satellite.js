@@ -12,6 +12,7 @@ import { messageLink } from "./files.js";
 import { toDo } from "./fleet.js";
 import { filedPlan } from "./filed_plan.js";
 import { fileNotice } from "./notices.js";
+import { slotFigures, slotTile } from "./slot.js";
 
 const FIELDS = {
   control_box: ["ground_track_error_km", "phase_error_s"],
@@ -23,7 +24,7 @@ const SOURCES = { elements: "element set", observed: "observed ephemeris", predi
 const MOST_ROWS = 6;
 
 function tiles(own) {
-  const { control_box: box, mltan, mean_elements: mean, envelope } = own.measurements;
+  const { control_box: box, mltan, mean_elements: mean, envelope, slot } = own.measurements;
   const foreseen = (kind, text) => {
     const event = state.overview.events.find((item) => item.kind === kind && item.satellite === own.name);
     return event && marked(event.severity, `${text} ${event.time.slice(0, 10)}, ${fromNow(event.time, now())}`);
@@ -37,6 +38,7 @@ function tiles(own) {
     box?.phase_error_s != null && tile("Phase, behind the centre", inBox(box.phase_error_s, box.half_width_s, "s"), `Box ±${box.half_width_s} s`, box.ground_track_error_km == null && foreseen("box_exit", "Leaves it")),
     mltan && tile("MLTAN", marked(mltan.severity, clock(mltan.mltan_s)), `Drift ${signed(mltan.drift_s_per_day, 3, "s a day")}`, margin,
       mltan.offset_error_s != null && `${signed(mltan.offset_error_s, 1)} of ±${mltan.offset_tolerance_s} s from its offset`, foreseen("mltan_limit", "At its limit")),
+    slot && slotTile(slot, foreseen("slot_limit", "At a limit")),
     mean && tile("Mean axis", fixed(mean.sma_km, 3, "km"), `Decay ${fixed(mean.decay_m_per_day, 1, "m a day")}`, `Inclination ${fixed(mean.inc_deg, 4)}°`),
     envelope && tile("Envelope", marked(envelope.severity, envelope.state), room, foreseen("envelope", "Changes")));
 }
@@ -86,8 +88,9 @@ export async function satellite(values) {
   const { name } = values;
   const own = state.overview.satellites.find((item) => item.name === name);
   const range = history("satellite", values, now() - (own?.data_age_days ?? 0) * DAY_S);
-  const [filed, dossier, maneuvers, ...columns] = await Promise.all([
+  const [filed, slot, dossier, maneuvers, ...columns] = await Promise.all([
     filedPlan(own, range.from_s),
+    slotFigures(own, range.from_s),
     get("satellite", { name }),
     get("points", { measurement: "maneuver", satellite: name, from: range.from }),
     ...Object.entries(FIELDS).map(([measurement, fields]) => series(measurement, { satellite: name }, fields, range.from_s)),
@@ -103,6 +106,7 @@ export async function satellite(values) {
     findings.length > 0 && panel("To do", toDo(findings)),
     tiles(own),
     filed,
+    slot,
     h("div.plots", dossier.forecast && past.mltan.unix_s.length > 0 && orbitFigures(dossier, past, now())),
     h("div.plots.lists", burns(dossier, maneuvers.points), messages(dossier.messages)),
   ];
