@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from slotwatchd.cli.plan_arguments import add_planners
+from slotwatchd.cli.screen_arguments import add_screen
 from slotwatchd.errors import COULD_NOT_RUN, CannotRunError
 
 _FILES_HELP = "files in any supported format, plain or gzipped; a folder of them; or - for standard input"
@@ -119,6 +120,8 @@ def _parser() -> argparse.ArgumentParser:
     for planner in add_planners(commands.add_parser("plan", help="plan the burns that join, keep or leave a station")):
         _add_settings(planner)
         _add_url(planner)
+
+    add_screen(commands.add_parser("screen", help="find close approaches in a catalogue"))
 
     inspect = commands.add_parser("inspect", help="say what files hold, and what is refused and why")
     inspect.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)

@@ -9,7 +9,7 @@ import numpy as np
 from slotwatch.formats import continuity, statelines
 from slotwatch.formats.fields import Field, Fields
 from slotwatch.formats.identity import Identity, from_label
-from slotwatch.formats.records import Ephemeris, InputError, Origin, Refusal, at_line, refusal
+from slotwatch.formats.records import CovarianceBlock, Ephemeris, InputError, Origin, Refusal, at_line, refusal
 from slotwatch.orbits import ephemeris, frames
 from slotwatch.orbits.constants import Array, OrbitError
 from slotwatch.orbits.elements import check_low_state
@@ -23,10 +23,11 @@ class _Segment:
     line: int
     metadata: list[Field] = field(default_factory=list)
     blocks: list[Field] = field(default_factory=list)
+    covariances: list[Field] = field(default_factory=list)
 
 
 def _split(fields: list[Field]) -> tuple[list[Field], list[_Segment]]:
-    """The header and the segments. Covariances are left out, and XML states become data lines."""
+    """The header and the segments. Covariances are set aside, and XML states become data lines."""
     header: list[Field] = []
     segments: list[_Segment] = []
     state: dict[str, str] = {}
@@ -60,7 +61,9 @@ def _split(fields: list[Field]) -> tuple[list[Field], list[_Segment]]:
             state[item.key] = item.value
         elif section == "META" and item.key:
             segments[-1].metadata.append(item)
-        elif section != "COVARIANCE":
+        elif section == "COVARIANCE":
+            segments[-1].covariances.append(item)
+        else:
             segments[-1].blocks.append(Field(item.line, "", f"{item.key} = {item.value}") if item.key else item)
     return header, segments
 
@@ -107,12 +110,16 @@ def read(fields: list[Field], origin: Origin, cut_line: int = 0) -> Iterator[Eph
         raise InputError("the OEM has no segment: META_START is missing")
     tables: dict[Identity, list[Array]] = {}
     counts: dict[Identity, int] = {}
+    blocks: dict[Identity, list[CovarianceBlock]] = {}
     for segment in segments:
         errors: list[InputError] = []
         try:
             identity, runs, count = _read_segment(segment, cut_line, errors)
             tables.setdefault(identity, []).extend(runs)
             counts[identity] = counts.get(identity, 0) + count
+            if segment.covariances:
+                block = CovarianceBlock(runs[0].item(0, 0), runs[-1].item(-1, 0), segment.metadata, segment.covariances)
+                blocks.setdefault(identity, []).append(block)
         except OrbitError as error:
             yield refusal(at_line(origin, segment.line), error)
         errors.sort(key=lambda error: error.line or 0)
@@ -121,4 +128,6 @@ def read(fields: list[Field], origin: Origin, cut_line: int = 0) -> Iterator[Eph
             errors[_MOST_LINE_REFUSALS:] = [InputError(f"{rest[0]} (and {len(rest) - 1} more lines)", rest[0].line)]
         yield from (refusal(origin, error) for error in errors)
     for identity, runs in tables.items():
-        yield Ephemeris(origin, identity, created_s, ephemeris.join(runs), counts[identity])
+        yield Ephemeris(
+            origin, identity, created_s, ephemeris.join(runs), counts[identity], tuple(blocks.get(identity, ()))
+        )

@@ -1,7 +1,8 @@
 """What the readers give: element sets, ephemerides, notices and refusals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import msgspec
 
@@ -56,6 +57,15 @@ class ElementSet:
     elements: Sgp4Elements
 
 
+class CovarianceBlock(NamedTuple):
+    """A segment's covariances as they were written, in lines, keywords and values, for `covariances.read`."""
+
+    from_s: float
+    until_s: float
+    metadata: Sequence[tuple[int, str, str]]
+    fields: Sequence[tuple[int, str, str]]
+
+
 @dataclass(frozen=True, slots=True)
 class Ephemeris:
     origin: Origin
@@ -63,6 +73,7 @@ class Ephemeris:
     created_s: float | None
     runs: list[Array]  # unbroken tables in TEME, in order
     state_count: int
+    covariances: tuple[CovarianceBlock, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

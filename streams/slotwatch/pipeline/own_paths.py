@@ -1,18 +1,20 @@
 """A fleet satellite as a body to screen: its own ephemerides where they reach, and its orbit and burns elsewhere."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
-from math import inf
+from itertools import groupby, pairwise
+from math import inf, sqrt, tau
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from slotwatch.fleet.model import Satellite
 from slotwatch.orbits import ephemeris, propagation
-from slotwatch.orbits.constants import Array
+from slotwatch.orbits.constants import MU_KM3_S2, Array
+from slotwatch.orbits.elements import osculating
 from slotwatch.orbits.propagation import Burn, MeanOrbit
-from slotwatch.orbits.revolutions import Revolution, unpack_table
+from slotwatch.orbits.revolutions import Revolution, from_table, unpack_table
 from slotwatch.orbits.sgp4path import Sgp4Elements
 from slotwatch.orbits.timescales import format_time
 from slotwatch.screening import courses
@@ -57,6 +59,26 @@ class OwnPath(NamedTuple):
         count = len({burn for part in self.stretches for burn in part.burns})
         added = f", with {count} announced burn{'s' * (count > 1)}" if count else ""
         return ", then ".join(now for before, now in pairwise(words) if now != before) + added
+
+
+class Piece(NamedTuple):
+    """A part of an ephemeris."""
+
+    from_s: float
+    source: Source
+    epoch_s: float
+    table: Array
+
+
+def _first_node(table: Array) -> int:
+    """The first row after an ascending node, or 0."""
+    return next(iter(np.flatnonzero((table[:-1, 3] <= 0) & (table[1:, 3] > 0)).tolist()), -1) + 1
+
+
+def lead_in(table: Array, created_s: float) -> Piece:
+    """An ephemeris up to its first ascending node, which no revolution holds."""
+    part = table[: row + 1] if (row := _first_node(table)) else table
+    return Piece(part.item(0, 0), "observed" if part[-1, 0] <= created_s + 1e-3 else "predicted", created_s, part)
 
 
 def _sgp4(elements: Sgp4Elements, near_s: float) -> Path:
@@ -136,18 +158,34 @@ class _Sources(NamedTuple):
         return stretch, Body(None, "", elements, path)
 
 
-def _covered(revolutions: Sequence[Revolution], from_s: float, until_s: float) -> list[Stretch]:
+def _pieces(revolutions: Sequence[Revolution], lead_ins: Sequence[Piece], from_s: float) -> list[Piece]:
+    """In order. A lead-in stands or falls with the revolution that it leads to, if its file has one."""
+    whole = [Piece(one.ascending.time_s, one.source, one.epoch_s, unpack_table(one.states)) for one in revolutions]
+    kept = [
+        part
+        for part in lead_ins
+        if not _first_node(part.table)
+        or any(part.table[-2, 0] <= one.from_s <= part.table[-1, 0] and part.epoch_s == one.epoch_s for one in whole)
+    ]
+    found = sorted([*whole, *kept], key=lambda part: part[:3])
+    # The last before the span is kept, since the path may go on from its end.
+    return found[max(bisect_left(found, from_s - _SPARE_S, key=lambda part: part.from_s) - 1, 0) :]
+
+
+def _covered(pieces: Sequence[Piece], from_s: float, until_s: float) -> list[Stretch]:
     """A run's stretches: a new one starts where its source or its file changes."""
-    found: list[Stretch] = []
-    for one in revolutions:
-        if one.end_s > from_s and one.ascending.time_s < until_s:
-            if found and found[-1][2:4] == (one.source, one.epoch_s):
-                continue
-            start_s = max(one.ascending.time_s, from_s) if found else from_s
-            found[-1:] = [last._replace(until_s=start_s) for last in found[-1:]]
-            found.append(Stretch(start_s, until_s, one.source, one.epoch_s))
-    nearest = min(revolutions, key=lambda one: abs(one.ascending.time_s - from_s))
-    return found or [Stretch(from_s, until_s, nearest.source, nearest.epoch_s)]
+    inside = [part for part in pieces if part.table[-1, 0] > from_s and part.table[0, 0] < until_s] or pieces[-1:]
+    firsts = [next(same) for _, same in groupby(inside, key=lambda part: (part.source, part.epoch_s))]
+    bounds_s = [from_s, *(min(max(part.from_s, from_s), until_s) for part in firsts[1:]), until_s]
+    spans = zip(firsts, pairwise(bounds_s), strict=True)
+    return [Stretch(low_s, high_s, part.source, part.epoch_s) for part, (low_s, high_s) in spans if low_s < high_s]
+
+
+def _flown_on(table: Array) -> Revolution:
+    """For the orbit of an ephemeris that is too short to hold a node."""
+    sma_km = osculating(table[-1, 1:]).item(0)
+    onward = ephemeris.coast(table[-1], table.item(-1, 0) + 1.1 * tau * sqrt(sma_km**3 / MU_KM3_S2))
+    return from_table(onward, -inf)[0]
 
 
 def from_fixes(
@@ -157,6 +195,7 @@ def from_fixes(
     from_s: float,
     until_s: float,
     burns: Sequence[Burn] | None = None,
+    lead_ins: Sequence[Piece] = (),
 ) -> OwnPath | None:
     """From what a `TrackUpdate` tells. The latest fix is enough for a span after it. None if nothing is known.
 
@@ -164,15 +203,13 @@ def from_fixes(
     """
     latest = fixes[-1] if fixes else None
     ahead, left_out = _trusted(latest, upcoming)
-    if not latest and not ahead:
+    flown = _pieces([one for one in (*(fix.revolution for fix in fixes), *ahead) if one.states], lead_ins, from_s)
+    if not latest and not flown:
         return None
     burns = (latest.planned if latest else ()) if burns is None else burns
+    ahead = ahead if latest or ahead else [_flown_on(flown[-1].table)]
     sources = _Sources(fixes, ahead, [burn for burn in burns if burn not in left_out])
-    flown = [one for one in (*(fix.revolution for fix in fixes), *ahead) if one.states]
-    # The last before the span is kept, since the path may go on from its end.
-    start_s = max((one.ascending.time_s for one in flown if one.ascending.time_s < from_s - _SPARE_S), default=-inf)
-    flown = sorted((one for one in flown if one.ascending.time_s >= start_s), key=lambda one: one.ascending.time_s)
-    runs = ephemeris.join([unpack_table(one.states) for one in flown])
+    runs = ephemeris.join([part.table for part in flown])
 
     stretches: list[Stretch] = []
     pieces: list[tuple[float, Path]] = []

@@ -1,6 +1,6 @@
 """Collision probability in the encounter plane, or the most that it could be."""
 
-from math import asin, erfc, log, pi, sqrt
+from math import asin, erfc, hypot, log, pi, sqrt
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -85,17 +85,18 @@ def of(event: Event, hard_body_m: float = HARD_BODY_M, covariances: Covariances 
     if event.slow or event.passes > 1:
         what = "a slow, repeated encounter" if event.passes > 1 else "a slow encounter"
         return Probability("not_applicable", None, f"the short-encounter formula does not apply to {what}")
-    apart = np.subtract(event.states[1], event.states[0])
-    axes, radius_km = _encounter_axes(apart[3:]), hard_body_m / 1000
-    miss_km = axes[:2] @ apart[:3]
+    x, y, z, vx, vy, vz = apart = [two - one for one, two in zip(*event.states, strict=True)]
+    radius_km = hard_body_m / 1000
     if not (known := [one[:3, :3] for one in covariances if one is not None]):
-        most = most_of_any(float(np.linalg.norm(miss_km)), radius_km)
-        return Probability("maximum", most, "the maximum over all covariances, as neither is given")
+        most = most_of_any(hypot(y * vz - z * vy, z * vx - x * vz, x * vy - y * vx) / hypot(vx, vy, vz), radius_km)
+        return Probability("maximum", most, "the maximum over all covariances, as neither is known")
+    axes = _encounter_axes(np.array(apart[3:]))
+    miss_km = axes[:2] @ apart[:3]
     total_km2 = axes @ np.sum(known, axis=0) @ axes.T
     if _lasts_rad(event, total_km2) > _LONGEST_RAD:
         reason = "the short-encounter formula does not apply: the pair takes minutes to pass through its errors"
         return Probability("not_applicable", None, reason)
     if len(known) == 1:
         most = most_with(miss_km, total_km2[:2, :2], radius_km)
-        return Probability("maximum", most, "the maximum over the one covariance that is not given")
+        return Probability("maximum", most, "the maximum over the one covariance that is not known")
     return Probability("computed", in_disc(miss_km, total_km2[:2, :2], radius_km), "from both covariances")

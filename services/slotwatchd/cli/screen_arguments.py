@@ -1,0 +1,38 @@
+"""The arguments of `slotwatch screen`."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+
+def _positive(unit: str, most: float) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        try:
+            if 0 < float(text) <= most:
+                return float(text)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"give {unit} as a plain number above 0 and at most {most:g}, not {text!r}")
+
+    return read
+
+
+def add_screen(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Finds close approaches. With neither --norad nor a fleet, of every object to every other."
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="CATALOGUE", help="element sets, and any ephemerides and notices")
+    add("--norad", action="append", metavar="N", help="screen the object with this catalogue number; may be repeated")
+    add("--fleet", type=Path, metavar="F", help="screen this fleet (default: fleet.toml, if it is among the files)")
+    add("--start", metavar="TIME", help="in UTC (default: now)")
+    add("--days", type=_positive("days", 366), default=5.0, metavar="D", help="how long to screen for (default: 5)")
+    shape = parser.add_mutually_exclusive_group().add_argument
+    shape("--within-km", type=_positive("kilometres", 500), metavar="K", help="in a sphere of this radius")
+    shape(
+        "--volume",
+        choices=("ellipsoid", "box"),
+        help="in an ellipsoid of 25 km along and across and 2 km up (the default), or a box of 5, 5 and 0.5, each way",
+    )
+    add("--every-pass", action="store_true", help="list each pass of a slow pair, instead of one episode")
+    add("--hard-body-m", type=_positive("metres", 1000), metavar="R", help="the two radii together (default: 20)")
+    add("--cdm", type=Path, metavar="DIR", help="also write a CCSDS conjunction message for each event there")
+    add("--format", choices=("table", "jsonl"), default="table", help="jsonl prints a line for each event")
