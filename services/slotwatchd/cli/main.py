@@ -11,6 +11,7 @@ from pathlib import Path
 
 from slotwatchd.cli.plan_arguments import add_planners
 from slotwatchd.cli.screen_arguments import add_screen
+from slotwatchd.cli.slots_arguments import add_slots
 from slotwatchd.errors import COULD_NOT_RUN, CannotRunError
 
 _FILES_HELP = "files in any supported format, plain or gzipped; a folder of them; or - for standard input"
@@ -122,6 +123,8 @@ def _parser() -> argparse.ArgumentParser:
         _add_url(planner)
 
     add_screen(commands.add_parser("screen", help="find close approaches in a catalogue"))
+
+    add_slots(commands.add_parser("slots", help="sun-synchronous slots: the grid, orbit design, and who would fit"))
 
     inspect = commands.add_parser("inspect", help="say what files hold, and what is refused and why")
     inspect.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)
