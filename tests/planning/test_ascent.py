@@ -256,6 +256,7 @@ def test_a_limit_that_cannot_be_kept_is_named(edit, limit):
         (("T20:38:40Z", "T20:41:40Z"), "orbit.node_time: with this mltan, the node is .. km west"),
         (("inc_deg = 98.189", "inc_deg = 97"), "the grid is for a sun-synchronous orbit"),
         (("[10, 12, 16]", "[9, 12, 16]"), "days 8 and 9 are closer than burns.between_events_hours"),
+        (("sma_km = 4.787", "sma_km = 28"), "injection.three_sigma.sma_km: the injection is 28.3 km under"),
         (("date = 2012-02-01", ""), "launch.date: is missing"),
         (('name = "CALIPSO"', 'name = "aqua"'), "is named twice"),
     ],

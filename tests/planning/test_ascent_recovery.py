@@ -1,5 +1,7 @@
 """`plan ascent` from a live track: the missed burns of section 5.1 of JAXA-RM-11-014E."""
 
+import dataclasses
+
 import pytest
 from msgspec.structs import replace
 
@@ -127,3 +129,27 @@ def test_a_plan_from_element_sets_just_after_a_burn_is_provisional():
         sets = [writers.tle(satellite, flown, launch_s + (n + 0.5) * DAY_S) for n in range(16, last_day)]
         second = plan.ascent(TEXT, plan.load(FLEET, [notices(first), *sets]), runs=0)
         assert ("Provisional: element sets" in second.summary) == provisional
+
+
+def test_an_injection_error_keeps_the_schedule():
+    second = again(planned(axis_sigmas=-1, plane_sigmas=1), [], 1)
+    assert second.figures["case"] == "on schedule"
+    assert (day(second, second.burns[0].time), second.figures["days"]) == pytest.approx((6, 51.5), abs=0.1)
+
+
+def test_a_plan_made_before_the_data_shows_a_burn_is_provisional():
+    assert "does not yet show" in again(planned(), [1] * 3, day(planned(), planned().burns[2].time) + 0.15).summary
+
+
+def test_a_later_plan_replaces_one_that_it_never_saw():
+    late = planned(delay_s=40)
+    standing = plan.ascent(TEXT, plan.load(FLEET, [notices(planned()), notices(late)]), runs=0).notices
+    assert {notice.id for notice in standing if notice.status == "cancelled"} == {notice.id for notice in late.notices}
+
+
+def test_a_slip_cancels_notices_that_were_issued_for_a_lift_off_still_to_come():
+    situation = plan.load(FLEET, [notices(planned())])
+    slipped = plan.ascent(
+        TEXT, dataclasses.replace(situation, present_s=situation.present_s - DAY_S), runs=0, delay_s=9
+    )
+    assert slipped.issued > planned().issued

@@ -10,7 +10,8 @@ from slotwatch.ascent.events import Event
 from slotwatch.ascent.flight import Flight, Start
 from slotwatch.ascent.injection import Errors
 from slotwatch.ascent.scenario import Scenario
-from slotwatch.ascent.solve import Solved, solve
+from slotwatch.ascent.solve import Solved, phasing_range_km, solve
+from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.propagation import Course
 from slotwatch.planning.proposal import Bind
@@ -143,17 +144,22 @@ def _from(scenario: Scenario, base: Design, wait_days: int | None) -> Design:
     plan = scenario.schedule
     longest_days = plan.most_days - plan.step_one_days - 3 * plan.step_days
     nearest: tuple[float, Design] | None = None
+    # If its slots cannot even take it to the phasing altitude, more laps will not help.
+    start = launched(scenario, base.launch_s, place(scenario, base), Errors())
+    most_km = len(plan.raise_days) * scenario.burns.pair_m_s * responses.along_track(start.orbit).sma_km
+    deepest_km = phasing_range_km(scenario, start, plan.approach_km)[1]
+    climbs = places.offset(start.orbit, start.place).depth_km < most_km + deepest_km
     for laps in range(first := _fewest_laps(scenario, base), first + _MOST_LAPS):
         trial = replace(base, laps=laps, place_laps=base.place_laps + laps, wait_days=wait_days or plan.least_wait_days)
         found = _timed(scenario, trial)
         least_days, most_days = _wait_range_days(scenario, found)
-        days = wait_days or max(ceil(least_days), plan.least_wait_days)
+        days = wait_days or max(ceil(min(least_days, plan.recovery_days)), plan.least_wait_days)
         short_days = max(days - most_days, least_days - days, 0.0) + (
             0.0 if wait_days else max(days - longest_days, 0.0)
         )
         if not nearest or short_days < nearest[0]:
             nearest = short_days, replace(found, wait_days=days)
-        if not short_days or least_days > (wait_days or longest_days):
+        if not short_days or not climbs or least_days > (wait_days or longest_days):
             break
     assert nearest
     return _timed(scenario, nearest[1])

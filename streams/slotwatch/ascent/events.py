@@ -12,6 +12,15 @@ from slotwatch.planning.slots import frozen_ecc
 
 Kind = Literal["plane", "raise", "lower", "approach", "spare", "injection", "trim"]
 STEP_ONE = ("plane", "raise", "lower")
+PURPOSES: dict[Kind, str] = {
+    "plane": "plane correction",
+    "raise": "climb to the phasing altitude",
+    "lower": "descent",
+    "approach": "final approach",
+    "spare": "approach correction",
+    "injection": "injection",
+    "trim": "trim",
+}
 
 _EVEN_M_S = 0.01  # a pair that differs by less than this may as well be anywhere in the orbit
 

@@ -26,10 +26,11 @@ from slotwatch.orbits.elements import HIGHEST_SMA_KM, mean_latitude_at_node_rad
 from slotwatch.orbits.timescales import from_calendar, to_calendar
 
 VERSION = 1
-MOST_RUNS = 2000
+MOST_RUNS = 300  # some 25 s, for which a daemon plans nothing else
 FURTHEST_DAYS = 400  # from a launch to an orbit's node: the Sun's pull on a plane is not forecast beyond it
 
 _LOWEST_SMA_KM = EARTH_RADIUS_KM + 200
+_LEAST_ROOM_KM = 0.5
 _MOST_ECC = 0.02  # the mean-element model is for near-circular orbits
 _MOST_SLOTS, _MOST_MEMBERS = 6, 50
 _FURTHEST_INC_DEG = 2.0
@@ -217,6 +218,11 @@ def _drag(section: Section) -> Drag:
     )
 
 
+def starts_below(found: Scenario, sigmas: float) -> bool:
+    given, sma_km = found.injection, places.reference(found, found.launch_day_s).sma_km.item(1)
+    return given.sma_km + sigmas / 3 * given.sma_error_km < sma_km - found.schedule.approach_km - _LEAST_ROOM_KM
+
+
 def _check(root: Section, found: Scenario) -> None:
     """What no one key shows."""
     names = [found.satellite, *([found.anchor.name] if found.anchor else []), *(item.name for item in found.members)]
@@ -229,6 +235,13 @@ def _check(root: Section, found: Scenario) -> None:
     if not plan.approach_km < under_km <= 300:
         text = f"its mean axis is {under_km:.1f} km under the grid's {reference.sma_km.item(1):.1f} km"
         root.fail("injection.sma_km", f"{text}: an ascent starts below schedule.approach_km, and within 300 km")
+    elif not starts_below(found, 3):
+        text = (
+            f"the injection is {under_km:.1f} km under the target: with this it may not be below schedule.approach_km"
+        )
+        root.fail("injection.three_sigma.sma_km", text)
+    if found.anchor and found.anchor.campaign_s > found.launch_day_s + FURTHEST_DAYS * DAY_S:
+        root.fail("anchor.campaign.date", f"must be within {FURTHEST_DAYS} days of the launch")
     if abs(given.inc_deg - found.reference.inc_deg) > _FURTHEST_INC_DEG:
         root.fail("injection.inc_deg", f"is over {_FURTHEST_INC_DEG:g} degrees from orbit.inc_deg")
     if abs(drift := reference.mltan_s.item(1) - reference.mltan_s.item(0)) > 30:

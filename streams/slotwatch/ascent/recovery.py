@@ -17,8 +17,9 @@ CASES = ON_SCHEDULE, DELAY, DRAG, ABOVE, LAP = (
 )  # fmt: skip
 
 _LEVEL_SHARE = 0.75  # of the target's tolerances: a plane that will end further off gets a turn of its own
-_DAY_M_S = 0.03  # what a day sooner is worth
-_SCHEDULE_M_S = 1.0  # what it is worth to keep dates that were agreed before launch
+_DAY_M_S = 0.15  # what a day sooner is worth
+_KEPT_M_S = 5.0  # what it is worth to keep a plan that is filed; twice that for the dates from before launch
+_STEP_M_S = 1.0  # what it is worth to keep step 3 as it is meant to be
 _ONE_PAIR_M_S = 2.0  # what it is worth not to climb into the box straight from the phasing altitude
 _ON_DATE_S = DAY_S
 _AT_HEIGHT_KM = 0.5
@@ -93,7 +94,8 @@ def _step_one(scenario: Scenario, start: Start, planned: Sequence[Event], approa
     tails = [first[index:] for index in range(len(first))]
     hurried = [Event(kind, n * between_s) for n, kind in enumerate(_HURRIED)]
     for tail in (*tails, hurried):
-        late = [event._replace(time_s=event.time_s - tail[0].time_s + start.earliest_s) for event in tail]
+        by_s = max(start.earliest_s, first[0].time_s) - tail[0].time_s
+        late = [event._replace(time_s=event.time_s + by_s) for event in tail]
         rest = design.step_three(scenario, max(approach_s, late[-1].time_s + between_s), approach_km)
         if any(event.kind == "raise" for event in late):
             yield late + rest
@@ -138,7 +140,7 @@ def _returns(scenario: Scenario, start: Start, approach_km: float, open_s: float
             yield _Way(ABOVE, [Event("approach", from_s), *down], "depth", shift_s=open_s)
         for times in (1, 2, 3):
             up = Event("approach", from_s, -times * approach_km)
-            yield _Way(ABOVE, [up, *down], "held", penalty_m_s=(times - 1) * _SCHEDULE_M_S, shift_s=open_s)
+            yield _Way(ABOVE, [up, *down], "held", penalty_m_s=(times - 1) * _STEP_M_S, shift_s=open_s)
         if size_m_s(orbit, now.depth_km + approach_km) > scenario.burns.pair_m_s:
             later = [
                 event._replace(time_s=event.time_s + step_s) for event in (up._replace(depth_km=-approach_km), *down)
@@ -149,7 +151,12 @@ def _returns(scenario: Scenario, start: Start, approach_km: float, open_s: float
 
 
 def _ways(
-    scenario: Scenario, start: Start, planned: Sequence[Event], approach_km: float, open_s: float
+    scenario: Scenario,
+    start: Start,
+    planned: Sequence[Event],
+    filed: Sequence[Event],
+    approach_km: float,
+    open_s: float,
 ) -> Iterator[_Way]:
     now = places.offset(start.orbit, start.place)
     lead_rev, (highest_km, deepest_km) = (
@@ -161,6 +168,10 @@ def _ways(
     left = [event for event in planned if event.time_s + start.orbit.period_s >= start.earliest_s]
     if any(event.kind == "raise" for event in left):
         yield _Way(ON_SCHEDULE, left)
+    if filed and filed[-1].kind == "approach" and any(event.kind == "raise" for event in filed):
+        schedule = [*filed[:-1], *design.step_three(scenario, filed[-1].time_s, approach_km)]
+        for laps in (0, 1):
+            yield _Way(LAP if laps else DELAY, schedule, laps=laps, penalty_m_s=-_KEPT_M_S)
     if now.depth_km > highest_km + _AT_HEIGHT_KM:
         for schedule in _step_one(scenario, start, planned, approach_km):
             counts = sorted(n for n in {-1, 0, 1, passed + 1, passed + 2} if n > passed)
@@ -171,7 +182,7 @@ def _ways(
         for way in _step_three(scenario, start, now.depth_km, approach_km):
             around = laps > 0 and laps - lead_rev > _NEARLY_ROUND_REV
             if laps == passed and (lead_rev - laps) * start.orbit.period_s > open_s / 2 > 0:  # already on its way back
-                yield way._replace(laps=laps, case=ABOVE, shift_s=open_s, penalty_m_s=-_SCHEDULE_M_S / 2)
+                yield way._replace(laps=laps, case=ABOVE, shift_s=open_s, penalty_m_s=-_STEP_M_S / 2)
             yield way._replace(laps=laps, case=LAP if around else way.case)
     for laps in (passed, passed + 1):
         there = start._replace(place=places.lapped(start.place, laps))
@@ -184,11 +195,20 @@ def _ways(
 
 
 def options(
-    scenario: Scenario, start: Start, planned: Sequence[Event], launch_s: float, approach_km: float, open_s: float
+    scenario: Scenario,
+    start: Start,
+    planned: Sequence[Event],
+    filed: Sequence[Event],
+    launch_s: float,
+    approach_km: float,
+    open_s: float,
 ) -> list[Option]:
-    """The best first. `planned` is the schedule from before launch; its box is `open_s` behind the window's front."""
+    """The best first. `planned` is the schedule from before launch, and `filed` the one that stands, to its approach.
+
+    Its box is `open_s` behind the window's first.
+    """
     found = []
-    for way in _ways(scenario, start, planned, approach_km, open_s):
+    for way in _ways(scenario, start, planned, filed, approach_km, open_s):
         place = places.moved(places.lapped(start.place, way.laps), way.shift_s)
         flight = onward(scenario, start._replace(place=place), way.schedule, way.control)
         bind = limits.broken(scenario, flight, launch_s, nominal=False)
@@ -197,7 +217,16 @@ def options(
         case = DELAY if as_planned else way.case
         case = ON_SCHEDULE if as_planned and (on_date or not flight.burns) and not way.penalty_m_s else case
         score_m_s = flight.total_m_s + _DAY_M_S * (flight.end.time_s - start.earliest_s) / DAY_S + way.penalty_m_s
-        found.append(Option(case, flight, bind, score_m_s - _SCHEDULE_M_S * as_planned, way.control, way.shift_s))
+        found.append(
+            Option(
+                case,
+                flight,
+                bind,
+                score_m_s - (2 * _KEPT_M_S if way.case == ON_SCHEDULE else _STEP_M_S * as_planned),
+                way.control,
+                way.shift_s,
+            )
+        )
     # If none fits, the nearest miss is the first to get there.
     late = (item for item in found if item.bind)
     near_s = scenario.target.arrival_s

@@ -73,7 +73,9 @@ def _leg(fields: Fields, burn_s: float) -> Leg:
     )
     for fall_km in (0.0, orbit.decay_m_per_day * (burn_s - start_s) / DAY_S / 1000):
         check_low_orbit(orbit.sma_km - fall_km, hypot(orbit.ecc_x, orbit.ecc_y), orbit.inc_deg)
-    return Leg(plan, step, orbit, _number(fields, "allowed_axis_m"), _number(fields, "allowed_inc_deg"))
+    if (last := fields.text("last", "false").lower()) not in ("true", "false"):
+        raise InputError(f"last is {last[:40]!r}: it must be true or false")
+    return Leg(plan, step, orbit, _number(fields, "allowed_axis_m"), _number(fields, "allowed_inc_deg"), last == "true")
 
 
 def read(value: object, burn_s: float, line: int) -> Leg:

@@ -25,6 +25,7 @@ class PlannedOrbit(Struct, frozen=True, kw_only=True):
     # The errors that the plan allows for on this coast, and after its burn if that is the last.
     allowed_axis_m: float
     allowed_inc_deg: float
+    last: bool = False  # of the plan's burns
 
 
 class Leg(Struct, frozen=True):
@@ -35,3 +36,4 @@ class Leg(Struct, frozen=True):
     orbit: MeanOrbit
     allowed_axis_m: float
     allowed_inc_deg: float
+    last: bool = False

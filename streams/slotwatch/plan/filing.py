@@ -52,6 +52,7 @@ def watched(
             period_bias_m=round(orbit.period_bias_m, 3),
             allowed_axis_m=round(_LEAST_AXIS_M + axis_m + own_m * last, 1),
             allowed_inc_deg=round(_LEAST_INC_DEG + inc_deg + own_deg * last, 5),
+            last=last,
         )
         notices[index] = replace(notices[index], duration_s=burn.duration_s, planned_orbit=expected)
         same = burn.time_s - last_s < _SAME_EVENT_S

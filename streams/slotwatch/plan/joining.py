@@ -91,7 +91,7 @@ def _planned(
         if not live.start:
             return [_from_launch(scenario, aside, launch_s, dates(detour), detour == direct)]
         open_s = max(delay_s - detour.shift_s - (room.shift_s if room else 0.0), 0.0) * (scenario.target.ahead_s > 0)
-        return recovery.options(scenario, aside, dates(detour), launch_s, detour.approach_km, open_s)
+        return recovery.options(scenario, aside, dates(detour), live.filed, launch_s, detour.approach_km, open_s)
 
     best, options, avoided = avoiding.clear_way(scenario, neighbours, tried)
     return Ascent(
@@ -111,6 +111,8 @@ def _filed(found: Ascent, known: Situation, live: joining_track.Live) -> Plan:
         bind = Bind(failed.limit, f"{' / '.join(failed.satellites)}: {failed.text}")
     # A notice may not be issued in the future, and a replay should hear of it by lift-off.
     present_s = known.present_s if found.in_flight or live.dropped else min(known.present_s, found.launch_s)
+    old = known.tracks[found.name].notices if live.dropped else []
+    present_s = max([present_s, *(item.issued_s for item in old if item.issued_s and item.leg)])
     plan = assembled(
         Situation(known.fleet, known.tracks, present_s),
         "ascent",
@@ -154,6 +156,8 @@ def ascent(
         _within("wait_days", wait_days, given.burns.between_events_s / DAY_S, given.schedule.recovery_days)
     known = situation or Situation(Fleet({}), {}, inf)
     name, errors = joining_track.name_in(known, given), injection.correlated(axis_sigmas, plane_sigmas)
+    if axis_sigmas > 3 and not load.starts_below(given, axis_sigmas):
+        raise PlanError(f"axis_sigmas: at {axis_sigmas:g} sigma it would start above schedule.approach_km")
     try:
         fixed = design.design(given, _day_s(given, launch), wait_days)
         found, live = _planned(given, known, name, fixed, delay_s, errors, time_s("after", after, -inf))

@@ -73,9 +73,9 @@ def _near(near: avoiding.Near) -> str:
 def _zones(found: Ascent) -> Iterator[Check]:
     (detour, nearest, blocking, cause), usual_km = found.avoided, found.scenario.schedule.approach_km
     changes = [f"it approaches {detour.approach_km:g} km below"] * (detour.approach_km != usual_km)
-    changes += [f"its box is shifted {detour.shift_s:+g} s ahead, and later {_back(detour.shift_s)}"] * bool(
-        detour.shift_s
-    )
+    changes += [
+        f"its box is shifted {detour.shift_s:+g} s ahead for as long as it is; only then {_back(detour.shift_s)}"
+    ] * bool(detour.shift_s)
     if cause and changes:
         text = f"{cause.name} is in the way on {date(cause.approach.time_s)}, so {', and '.join(changes)}"
         yield Check("note", "zone", [found.name, cause.name], text)

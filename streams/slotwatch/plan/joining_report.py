@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from slotwatch.ascent import design, injection, load, places, recovery
 from slotwatch.ascent.avoiding import Avoided, Room
 from slotwatch.ascent.dispersion import Run
-from slotwatch.ascent.events import STEP_ONE, off_frozen_km
+from slotwatch.ascent.events import PURPOSES, STEP_ONE, off_frozen_km
 from slotwatch.ascent.flight import Done, Flight
 from slotwatch.ascent.places import Neighbour
 from slotwatch.ascent.recovery import Option
@@ -27,15 +27,6 @@ from slotwatch.planning.proposal import Bind, date, minute
 Row = dict[str, Value]
 
 _MOST_DAYS = 40  # of a repeat cycle that are tabled
-_PURPOSES = {
-    "plane": "plane correction",
-    "raise": "climb to the phasing altitude",
-    "lower": "descent",
-    "approach": "final approach",
-    "spare": "approach correction",
-    "injection": "injection",
-    "trim": "trim",
-}
 
 
 @dataclass(frozen=True)
@@ -66,7 +57,7 @@ class Ascent:
 
 
 def purpose(item: Done, number: int) -> str:
-    words = "climb above the target" if item.event.depth_km < 0 else _PURPOSES[item.event.kind]
+    words = "climb above the target" if item.event.depth_km < 0 else PURPOSES[item.event.kind]
     return words + f", {number + 1} of {len(item.burns)}" * (len(item.burns) > 1)
 
 

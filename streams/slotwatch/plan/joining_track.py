@@ -1,12 +1,13 @@
 """What an ascent takes from live tracks: where its satellite is, what is already filed, and where the others are."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import exp, hypot
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from slotwatch.ascent import places
+from slotwatch.ascent.events import PURPOSES, Event
 from slotwatch.ascent.flight import Start, burned
 from slotwatch.ascent.places import Neighbour
 from slotwatch.ascent.scenario import Scenario
@@ -18,10 +19,10 @@ from slotwatch.plan.situation import PlanError, Situation
 from slotwatch.planning import proposal
 from slotwatch.planning.proposal import minute
 from slotwatch.tracking import burns
-from slotwatch.tracking.messages import Fix
+from slotwatch.tracking.messages import Announcement, Fix
 
 _ONE_EVENT_S = 0.5 * DAY_S
-_ELEMENT_SET_LAG_DAYS = 6
+_SLOT_EARLY_S = 1200.0  # so that a resized event keeps its revolution
 _NO_BOX_S = 60.0  # how far from its forecast one that keeps no box may be
 
 
@@ -32,6 +33,7 @@ class Live(NamedTuple):
     own_decay: bool = False
     announced_m_s: float = 0.0  # since launch, and not replaced
     provisional: str = ""  # why the track may be far off
+    filed: Sequence[Event] = ()  # what is left of step 1 in the plan that stands, and its approach
 
 
 def name_in(known: Situation, scenario: Scenario) -> str:
@@ -60,12 +62,15 @@ def _orbit(scenario: Scenario, fix: Fix, place: Course) -> tuple[MeanOrbit, bool
     return replace(orbit, steady_decay_m_per_day=decay_m_per_day, passing_decay_m_per_day=0.0), False
 
 
-def _provisional(fix: Fix, made: Sequence[Burn]) -> str:
-    last_s = max([fix.estimate.disturbed_s, *(burn.time_s for burn in made if burn.time_s <= fix.time_s)])
-    if fix.revolution.elements and fix.time_s - last_s < _ELEMENT_SET_LAG_DAYS * DAY_S:
-        lag = f"element sets take {_ELEMENT_SET_LAG_DAYS} days to show the size of a burn"
-        return f"{lag}, so its axis may be off by all of the last one's error: give an ephemeris"
-    return "" if fix.settled and not fix.doubted else "its track has not settled since its last burn: plan on more data"
+def _step_one(loose: Sequence[Burn], notices: Mapping[Burn, Announcement]) -> list[Event]:
+    found = []
+    for first, *_ in _events(loose):
+        leg = notices[first].leg
+        kind = next((kind for kind, words in PURPOSES.items() if leg and leg.step.startswith(words)), None)
+        if kind not in ("plane", "raise", "approach"):
+            break
+        found.append(Event(kind, first.time_s - _SLOT_EARLY_S))
+    return found
 
 
 def live(scenario: Scenario, known: Situation, name: str, launch_s: float, place: Course, after_s: float) -> Live:
@@ -111,7 +116,8 @@ def live(scenario: Scenario, known: Situation, name: str, launch_s: float, place
         assumed,
         own_decay,
         sum(hypot(*burn.delta_v_m_s) for burn in kept),
-        _provisional(fix, kept),
+        proposal.provisional(fix, kept),
+        _step_one(loose, {item.burn: item for item in latest.values()}),
     )
 
 

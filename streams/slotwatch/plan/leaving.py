@@ -17,7 +17,8 @@ from slotwatch.plan.result import Check, Plan
 from slotwatch.plan.situation import PlanError, Situation
 from slotwatch.planning import departure, underpass
 from slotwatch.planning.departure import Departure, Goal
-from slotwatch.planning.proposal import Bind, Proposal, Step, date, minute
+from slotwatch.planning.proposal import Bind, Proposal, Step, date, minute, provisional
+from slotwatch.tracking import burns
 
 MARGIN_KM = 0.25  # two sigmas of the error that element sets share in radius, and the envelope alarm's hysteresis
 _RANGES = {"margin_km": (0, 100), "depth_km": (0, 300), "gap_days": (0, 60)}
@@ -136,6 +137,9 @@ def exit(
     report = Report(fleet, task, steps, others)
     plan.figures |= report.figures()
     plan.charts += report.charts()
+    if doubt := provisional(fix, burns.standing(standing.tracks[name].notices)):
+        plan.summary += f" Provisional: {doubt}."
+        plan.checks = worst_first([*plan.checks, Check("note", "data", [name], doubt)])
     if not steps:
         return plan
     plan.tables += report.tables()

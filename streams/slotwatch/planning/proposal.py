@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.propagation import Burn
 from slotwatch.orbits.timescales import format_time
 from slotwatch.tracking.covariance import STEADY_DECAY
 from slotwatch.tracking.messages import Fix
 
 _LEAST_DOUBT_M_PER_DAY = 0.5
+_ELEMENT_SET_LAG_DAYS, _SHOWN_REV = 6, 3
 _PLACES = 6  # of a burn in m/s, so that its notice is the very burn that was planned
 
 
@@ -55,6 +57,17 @@ def known(fix: Fix) -> bool:
     """Whether a track is sure enough to size a burn on: a young one has yet to learn its decay."""
     doubt_m_per_day = max(fix.estimate.orbit.decay_m_per_day / 2, _LEAST_DOUBT_M_PER_DAY)
     return fix.settled and not fix.doubted and fix.estimate.sigma(STEADY_DECAY) <= doubt_m_per_day
+
+
+def provisional(fix: Fix, announced: Iterable[Burn]) -> str:
+    """Why the track may be far off, if it is so soon after a burn."""
+    last_s = max([fix.estimate.disturbed_s, *(burn.time_s for burn in announced if burn.time_s <= fix.time_s)])
+    if fix.revolution.elements and fix.time_s - last_s < _ELEMENT_SET_LAG_DAYS * DAY_S:
+        lag = f"element sets take {_ELEMENT_SET_LAG_DAYS} days to show the size of a burn"
+        return f"{lag}, so the last one may not have gone as its track has it: give an ephemeris"
+    if fix.time_s < (shown_s := last_s + _SHOWN_REV * fix.estimate.orbit.period_s):
+        return f"the data does not yet show how its last burn went: plan again on data from after {minute(shown_s)}"
+    return "" if fix.settled and not fix.doubted else "its track has not settled since its last burn: plan on more data"
 
 
 def date(time_s: float) -> str:

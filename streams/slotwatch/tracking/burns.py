@@ -8,6 +8,7 @@ from slotwatch.orbits.propagation import Burn
 from slotwatch.tracking.messages import Announcement
 
 _SAME_BURN_S = 60.0  # a log and a notice may differ by the leap seconds, or by half the burn
+_ROUNDING_S = 2.0
 _STATUS_ORDER = ("planned", "executed", "cancelled")
 
 
@@ -27,7 +28,20 @@ def precedence(notice: Announcement) -> tuple[float, int, float, tuple[float, ..
     )
 
 
+def _supersedes(later: Announcement, earlier: Announcement) -> bool:
+    """An older plan's burn cannot stand within a newer one's coast, or after its end."""
+    if not (later.leg and earlier.leg) or later.leg.plan != earlier.leg.plan:
+        return False
+    if {later.status, earlier.status} != {"planned"} or (later.issued_s or -inf) <= (earlier.issued_s or inf):
+        return False
+    return (
+        later.leg.orbit.time_s + _ROUNDING_S < earlier.time_s <= (inf if later.leg.last else later.time_s + _ROUNDING_S)
+    )
+
+
 def replaces(later: Announcement, earlier: Announcement) -> bool:
+    if _supersedes(later, earlier):
+        return True
     if later.id is not None and earlier.id is not None:
         return later.id == earlier.id
     return abs(later.time_s - earlier.time_s) < _SAME_BURN_S

@@ -11,6 +11,7 @@ from slotwatch.tracking import burns
 from slotwatch.tracking.messages import SILENCE_S, Announcement, Filed, Fix
 
 WATCHED_AFTER_S = 3 * DAY_S  # the last burn
+_ON_ELEMENT_SETS_S = 10 * DAY_S  # which take a week to give a verdict on it
 _ROUNDING_S = 2.0
 
 
@@ -37,10 +38,13 @@ def _begun(item: _Standing, time_s: float, known: Sequence[Burn], notices: Seque
     """A plan's first leg also stands for the fix that it was made from, and for a node just before the launch."""
     if (start_s := item.leg.orbit.time_s) <= time_s:
         return True
+    if any(notice.leg and abs(notice.time_s - start_s) < _ROUNDING_S for notice in notices):
+        return False
+    if item.leg.plan == "exit":  # even behind other burns, since its own are already in the box's forecast
+        return True
     if start_s > min(max((item.filing.issued_s or -inf) + _ROUNDING_S, time_s + DAY_S), time_s + SILENCE_S):
         return False
-    follows = any(notice.leg and abs(notice.time_s - start_s) < _ROUNDING_S for notice in notices)
-    return not follows and not any(time_s < burn.time_s <= start_s for burn in known)
+    return not any(time_s < burn.time_s <= start_s for burn in known)
 
 
 def at(fix: Fix, notices: Sequence[Announcement], known_before_s: float) -> Filed | None:
@@ -52,10 +56,14 @@ def at(fix: Fix, notices: Sequence[Announcement], known_before_s: float) -> File
         return None
     leg, filing, _ = max(reversed(begun), key=lambda item: item.leg.orbit.time_s)
     own = [notice.burn for item in standing if item.leg.plan == leg.plan for notice in (item.filing, item.latest)]
-    if fix.time_s > (until_s := max(burn.time_s for burn in own) + WATCHED_AFTER_S):
+    last_s = max(burn.time_s for burn in own)
+    # A burn of station keeping is no part of the plan, and would read as a deviation from it.
+    next_s = min((burn.time_s for burn in known if burn.time_s > last_s), default=inf)
+    until_s = min(last_s + (_ON_ELEMENT_SETS_S if fix.revolution.elements else WATCHED_AFTER_S), next_s)
+    if fix.time_s > until_s:
         return None
     # An exit may be filed weeks ahead, and until its first burn the satellite is a member like any other.
     from_s = min(burn.time_s - burn.duration_s / 2 for burn in own) if leg.plan == "exit" else -inf
-    end_s = fix.time_s + fix.estimate.orbit.period_s
+    end_s = max(fix.time_s + fix.estimate.orbit.period_s, leg.orbit.time_s + _ROUNDING_S)
     ends_s = (burn.time_s + burn.duration_s / 2 for burn in known if burn.time_s - burn.duration_s / 2 < end_s)
     return Filed(leg, filing.burn, from_s, until_s, max(ends_s, default=-inf))
