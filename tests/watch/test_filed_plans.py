@@ -182,9 +182,7 @@ def test_element_sets_that_lag_page_only_for_a_burn_that_fell_short(share, worst
     keys = {key: getattr(orbit, key) for key in ("sma_km", "ecc_x", "ecc_y", "inc_deg", "mltan_s")}
     keys |= {"time": day((orbit.time_s - from_unix(START_S)) / DAY_S), "latitude_deg": 360 * orbit.phase_rev}
     leg = planned_orbit(tern(), decay_m_per_day=0, **keys)
-    filed = notice("TERN", 6, 1.0, -1, id="up", planned_orbit=leg) + notice(
-        "TERN", 30, 0.1, -1, id="trim", planned_orbit=leg | {"time": day(29)}
-    )
+    filed = notice("TERN", 6, 1.0, -1, id="up", planned_orbit=leg)
     points = Daemon(filed, *(flown(number / 2) for number in range(24))).until(12)
     deviations = points.series("plan_deviation")
     assert not any(point["severity"] for point in deviations if 6 < days([point])[0] < 10)
