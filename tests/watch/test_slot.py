@@ -25,7 +25,7 @@ def fleet(more="", name="600-1200-1"):
 def start():
     """At noon's node, on the radius whose integrated orbit has the slot's period."""
     radius_km = RADIUS_KM + 600
-    for _ in range(3):
+    for _ in range(2):
         first_s, second_s = Flight(at_node(radius_km, 97.783, 12), 0.15).nodes_s
         radius_km *= (PERIOD_S / (second_s - first_s)) ** (2 / 3)
     return at_node(radius_km, 97.783, 12)
@@ -69,7 +69,7 @@ def test_drag_takes_it_out_ahead_and_the_suggested_burn_keeps_it_in(watch):
 
 
 def test_outside_is_serious_until_the_rule_ends(watch):
-    rules, oem = fleet(f", until = {day(1)}", "600-1200-2"), falling().oem(90001, last_day=1.5)
+    rules, oem = fleet(f", until = {day(0.4)}", "600-1200-2"), falling().oem(90001, last_day=0.8)
     firing, *_, resolved = watch(rules, oem).series("alarm", rule="slot")
     assert (firing["severity"], resolved["state"]) == (2, "resolved")
     assert "is outside slot 600-1200-2: 28" in firing["summary"]  # 2.5 degrees, less the 17 km

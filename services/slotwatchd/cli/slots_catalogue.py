@@ -16,7 +16,7 @@ from slotwatch.orbits.timescales import format_time, from_calendar, to_calendar
 from slotwatch.slots import assignment, population
 from slotwatch.slots.assignment import Claim, Party, Reach
 from slotwatch.slots.grid import SlotGrid
-from slotwatch.slots.labels import Label, read_labels
+from slotwatch.slots.labels import Label, read_labels, titled
 from slotwatch.slots.population import Census, Member
 from slotwatchd import files
 from slotwatchd.cli.slots_io import Row, instant_s, load_fleet, show
@@ -27,19 +27,18 @@ _MOST_REFUSALS = 20
 
 
 def _read(args: argparse.Namespace) -> tuple[list[ElementSet], int]:
-    records = [
-        record
-        for path in files.inputs(args.files)
-        for record in reader.read(files.read_bytes(path), Origin(str(path), 1))
-    ]
-    refusals = [record for record in records if isinstance(record, Refusal)]
+    sets, refusals = list[ElementSet](), list[Refusal]()
+    for path in files.inputs(args.files):
+        records = reader.read(data := files.read_bytes(path), Origin(str(path), 1))
+        sets += titled([record for record in records if isinstance(record, ElementSet)], data)
+        refusals += (record for record in records if isinstance(record, Refusal))
     for refusal in refusals[:_MOST_REFUSALS]:
         print(f"refused: {refusal}", file=sys.stderr)
     if refusals[_MOST_REFUSALS:]:
         print(f"refused: {len(refusals) - _MOST_REFUSALS:,} more, which `slotwatch inspect` lists", file=sys.stderr)
-    if not (sets := population.newest(record for record in records if isinstance(record, ElementSet))):
+    if not sets:
         raise CannotRunError("the files hold no element set: give a catalogue as TLE or OMM")
-    return sets, SOME_REFUSED if refusals else DONE
+    return population.newest(sets), SOME_REFUSED if refusals else DONE
 
 
 def _labels(args: argparse.Namespace, sets: Sequence[ElementSet]) -> list[Label]:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,13 +11,14 @@ from slotwatch.fleet.sections import Section, SettingsError
 from slotwatch.fleet.slot_rules import read_slot_grid
 from slotwatch.orbits.constants import OrbitError
 from slotwatch.orbits.timescales import parse_time
+from slotwatch.screening.volumes import ELLIPSOID
 from slotwatchd import files, report
 from slotwatchd.errors import CannotRunError
 
 Row = dict[str, Any]
 
 
-def load_fleet(args: argparse.Namespace) -> Fleet:
+def _read_fleet(args: argparse.Namespace) -> Fleet:
     """Here a file may hold `[slots]` alone, to try out a grid."""
     if not args.fleet:
         return Fleet({})
@@ -30,6 +32,13 @@ def load_fleet(args: argparse.Namespace) -> Fleet:
     except SettingsError as error:
         raise CannotRunError(str(error)) from None
     return Fleet({}, slot_grid=grid)
+
+
+def load_fleet(args: argparse.Namespace) -> Fleet:
+    grid = (fleet := _read_fleet(args)).slot_grid
+    if args.fleet and (gap_km := min(map(grid.least_gap_km, grid.levels_km))) < ELLIPSOID.reach_km:
+        print(f"note: this grid separates nothing: its own slots come within {gap_km:.1f} km", file=sys.stderr)
+    return fleet
 
 
 def instant_s(flag: str, text: str) -> float:

@@ -1,6 +1,7 @@
 """A census as a picture: the objects nearest each level and plane, against the slots there."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ def save(grid: SlotGrid, cells: Mapping[tuple[int, int], int], date: str, path: 
     bounds = np.array([0, *tops, 2 * tops[-1]]) + 0.5
     names = [
         f"1 to {tops[0]}: room for all",
-        *(f"{low + 1} to {high}" for low, high in zip(tops, tops[1:], strict=False)),
+        *(f"{low + 1} to {high}" for low, high in pairwise(tops)),
     ]
 
     figure = Figure(figsize=(11, 6.5), layout="constrained")

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.orbits.constants import DAY_S, wrap
+from slotwatch.orbits.constants import DAY_S, OrbitError, wrap
 from slotwatch.slots.grid import Slot, SlotGrid
 from slotwatch.slots.population import Member, cell
+
+_MOST_CHOICES = 60_000_000  # a gigabyte, with the solver's copy
 
 
 class Claim(NamedTuple):
@@ -41,8 +43,6 @@ class Party(NamedTuple):
 
 def _together(grid: SlotGrid, first: Claim, claim: Claim) -> bool:
     """A constellation that is spread over planes or levels cannot keep station in one slot."""
-    if claim.held:
-        return claim.held == first.held
     one, two = first.member, claim.member
     near = abs(wrap(one.mltan_s - two.mltan_s, DAY_S)) <= 60 * grid.plane_min
     return near and abs(one.altitude_km - two.altitude_km) <= grid.step_km / 2
@@ -52,7 +52,11 @@ def parties(grid: SlotGrid, claims: Sequence[Claim]) -> list[Party]:
     found, groups = list[Party](), dict[str, list[Party]]()
     for claim in sorted(claims, key=lambda claim: not claim.held):
         group = groups.setdefault(claim.constellation, []) if claim.constellation else []
-        if party := next((party for party in group if _together(grid, party.claims[0], claim)), None):
+        if claim.held:
+            party = next((party for party in found if party.slot == claim.held), None)
+        else:
+            party = next((party for party in group if _together(grid, party.claims[0], claim)), None)
+        if party:
             party.claims.append(claim)
         else:
             group.append(Party([claim], claim.held))
@@ -70,6 +74,9 @@ def _solve(
     """Each aim outweighs all that the later ones could add up to."""
     from scipy.optimize import linear_sum_assignment  # it takes half a second to load
 
+    if len(waiting) * len(free) > _MOST_CHOICES:
+        many = f"{len(waiting):,} satellites with {len(free):,} slots to choose from"
+        raise OrbitError(f"{many} are too many for one assignment: keep each to its level, or use a coarser grid")
     count = min(len(waiting), len(free))
     all_steps = count * (min(reach.levels, grid.levels) + min(reach.planes, grid.planes // 2)) + 1
     worth = {False: (1.0, float(all_steps))}  # the cost of a step, and the gain of a place

@@ -1,14 +1,18 @@
-"""What no catalogue says: which satellites can maneuver, and which keep station on each other."""
+"""What no element set says: a satellite's name, whether it can maneuver, and whom it keeps station on."""
 
 import csv
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from slotwatch.formats import tle
 from slotwatch.formats.identity import Identity, catalogue_number
-from slotwatch.formats.records import InputError
+from slotwatch.formats.records import ElementSet, InputError
 from slotwatch.formats.text import to_text
 
 _COLUMNS = ("satellite", "maneuverable", "constellation")
+_LONGEST_TITLE = 40
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False, "": None}
 
 
@@ -22,6 +26,17 @@ class Label(NamedTuple):
         if number := catalogue_number(self.satellite):
             return number == identity.norad_id
         return fnmatchcase((identity.name or "").upper(), self.satellite.replace("[", "[[]"))
+
+
+def titled(sets: Sequence[ElementSet], data: bytes) -> Iterator[ElementSet]:
+    """With the names from the lines above a TLE file's sets, which its reader passes over."""
+    text = to_text(data) if sets else ""
+    lines = ["", "", *text.split("\n")] if tle.LINE.search(text) else []
+    for one in sets:
+        above = lines[one.origin.line] if lines and not one.identity.name else ""
+        name = "" if tle.LINE.match(above) else above.strip().removeprefix("0 ")
+        usable = 0 < len(name) <= _LONGEST_TITLE and name.isprintable() and not name.startswith("#")
+        yield replace(one, identity=one.identity._replace(name=name)) if usable else one
 
 
 def _label(line: int, header: list[str], cells: list[str]) -> Label:
