@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from slotwatch.alarms.sentences import clock
 from slotwatch.monitors.points import NORMAL, FieldValue
+from slotwatch.pipeline.neighbours import ScreeningStatus
 from slotwatch.pipeline.status import FleetStatus, PairStatus, SatelliteStatus
 
 # Shape as well as colour, after the Astro UXDS status symbols.
@@ -147,6 +148,32 @@ def _zones(zones: Sequence[PairStatus]) -> list[str]:
     return table(["EXCLUSION ZONES", "CLEAR km", "LEAST km", "AT", "ENTRY"], rows, right=(1, 2)) + rest if rows else []
 
 
+def _worst_approach(fields: dict[str, FieldValue]) -> list[str]:
+    if not fields["event_foreseen"]:
+        return [""] * 4
+    time = str(fields["approach_time"])[:16].replace("T", " ")
+    return [str(fields["other"]), time, _format(fields["miss_km"], ".2f"), _format(fields["radial_km"], "+z.2f")]
+
+
+def _conjunctions(screening: ScreeningStatus | None) -> list[str]:
+    if not screening:
+        return []
+    if not (held := screening.catalogue)["objects"]:
+        return ["The catalogue has aged out, so nothing is screened."]
+    rows = [
+        [name, str(fields["count"]) if fields["screened"] else "not screened", *_worst_approach(fields)]
+        for name, fields in screening.satellites.items()
+    ]
+    header = ["CONJUNCTIONS", f"IN {screening.horizon_days:g} d", "WORST", "AT", "MISS km", "RADIAL km"]
+    doubt = "" if screening.current else " (STALE: this is no all-clear)"
+    lines = [f"Catalogue of {str(held['data_time'])[:10]}{doubt}: {held['objects']:,} objects"]
+    lines[0] += f", {held['failed']:,} that SGP4 cannot propagate" if held["failed"] else ""
+    for name, counts in screening.census.items():
+        states = (f"{counts[state]:,} {state}" for state in ("within", "traversing", "outside"))
+        lines.append(f"Envelope of {name}: {', '.join(states)}")
+    return table(header, rows, right=(1, 4, 5)) + lines
+
+
 def _findings(status: FleetStatus) -> list[list[str]]:
     """A feed that stops silences a whole fleet, which is one thing to look at and not many."""
     counts = Counter((item.kind, item.severity) for item in status.findings)
@@ -201,6 +228,7 @@ def render(status: FleetStatus, title: str = "Fleet status", colour: bool = Fals
             for pair in status.buffers
         ]
         blocks.append(table(["BUFFERS", "EQUATOR s", "CROSSING s"], rows, right=(1, 2)))
+    blocks += filter(None, [_conjunctions(status.screening)])
     text = "\n\n".join("\n".join(block) for block in blocks)
     for symbol, code in _COLOURS.items() if colour else ():
         text = text.replace(symbol, f"\x1b[{code}m{symbol}\x1b[0m")

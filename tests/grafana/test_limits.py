@@ -147,3 +147,19 @@ def test_a_slots_offsets_are_drawn_between_their_limits(shown):
     assert values(view, "Altitude") == {"offset": [-0.1], "upper limit": [2], "lower limit": [-2]}
     assert values(view, "Local time") == {"offset": [-20], "upper limit": [300], "lower limit": [-300]}
     assert [(row["Slot"], row["Days"]) for row in view.table("Days to a limit")] == [("600-2230-1", 4.5)]
+
+
+def test_approaches_to_come_are_listed_beside_a_catalogue_that_has_gone_stale(shown):
+    near = 'other="DEB (7)",approach_time="soon",radial_km=0.1,held_severity=2i'
+    view = shown(
+        "conjunctions",
+        *((day, f"conjunction,satellite=KITE {near},miss_km={km}") for day, km in ((-1, 3), (1, 0.2))),
+        (-20, 'catalogue,satellite=* objects=9i,failed=1i,old_objects=2i,data_time="long ago",severity=1i'),
+        (-20, 'screening,satellite=TERN screened=false,basis="no orbit",count=0i,severity=0i,held_severity=0i'),
+        (-1, "census,satellite=*,constellation=train within=4i,traversing=5i,outside=0i"),
+    )
+    assert [(row["Other"], row["Miss (km)"]) for row in view.table("Coming approaches")] == [("DEB (7)", 0.2)]
+    assert [(row["Objects"], row["Severity"]) for row in view.table("Catalogue")] == [(9, 1)]
+    assert [(row["Satellite"], row["Screened"]) for row in view.table("Satellites")] == [("TERN", False)]
+    assert values(view, "Miss distance") == {"KITE": [3, 0.2]}
+    assert values(view, "Census of the envelope") == {"train within": [4], "train traversing": [5]}

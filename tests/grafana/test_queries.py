@@ -151,7 +151,7 @@ def levels(lines, *names):
     return [set(lines[name].values()) for name in names]
 
 
-@pytest.mark.parametrize("name", sorted(BOARDS.keys() - {"ascent", "slot"}))  # not in the demo: see test_limits.py
+@pytest.mark.parametrize("name", sorted(BOARDS.keys() - {"ascent", "slot", "conjunctions"}))  # see test_limits.py
 def test_every_query_gives_rows(url, name):
     shown = lidar(url, name) if name in ("control-box", "mltan", "envelope") else view(url, name)
     assert all(shown.options.values())

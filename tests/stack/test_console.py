@@ -24,7 +24,7 @@ from running import DAY_S, iso
 from slotwatch.monitors.points import Point
 from slotwatch.orbits.timescales import format_time
 from slotwatchd.clock import wall_clock_s
-from slotwatchd.demo import scenario, writers
+from slotwatchd.demo import debris, scenario, writers
 from slotwatchd.settings import InfluxSettings
 from slotwatchd.sinks.influx import Influx
 from traffic import FLEET, FLEET_TOML
@@ -301,3 +301,18 @@ def test_with_no_influxdb_a_second_console_says_so_and_still_has_the_tracks(host
     assert without.request("/")[0] == 200
     assert eventually(lambda: without.request("/api/v1/alarms")[1].get("alarms"))
     without.stop()
+
+
+def test_a_catalogue_is_screened_alike(hosts):
+    """It comes last, since from here on each host screens in its own time."""
+    now_s, flights = today()
+    send(hosts, "debris.csv", debris.catalogue(flights, now_s).encode())
+
+    def screened(daemon):
+        points = daemon.get("/api/v1/points?measurement=conjunction")["points"]
+        return daemon.get("/api/v1/status")["screening"], sorted(points, key=lambda one: one["fields"]["approach_time"])
+
+    eventually(lambda: (ours := screened(hosts.console))[0] and ours == screened(hosts.embedded), pause_s=0.2)
+    screening, points = screened(hosts.console)
+    assert (screening["catalogue"]["objects"], list(screening["census"])) == (16, ["sim-train"])
+    assert any(point["fields"]["other"].startswith("SIM-DEBRIS") for point in points)

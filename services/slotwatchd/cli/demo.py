@@ -9,6 +9,7 @@ from pathlib import Path
 
 from slotwatchd import report
 from slotwatchd.clock import wall_clock_s
+from slotwatchd.demo import debris
 from slotwatchd.demo.simulation import Simulation
 from slotwatchd.embedded.daemon import serve
 from slotwatchd.embedded.host import Host
@@ -32,8 +33,12 @@ def run(args: argparse.Namespace) -> int:
     async def feed(host: Host, address: str) -> None:
         host.troubles["demo"] = "flying the history"
         print(f"slotwatch demo at {address}: flying four months of history...", flush=True)
+        listed_day = None
         while True:
-            if files := await asyncio.to_thread(list, simulation.files_until(clock())):
+            files = await asyncio.to_thread(list, simulation.files_until(now_s := clock()))
+            if listed_day != (day := now_s // debris.EVERY_S):
+                files, listed_day = [*files, simulation.catalogue(now_s)], day
+            if files:
                 await host.accept(files)
                 await host.settled()
             if host.troubles.pop("demo", None):

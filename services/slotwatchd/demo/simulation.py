@@ -8,7 +8,7 @@ from slotwatch.fleet.load import parse_fleet
 from slotwatch.fleet.model import Fleet
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_time
-from slotwatchd.demo import scenario, writers
+from slotwatchd.demo import debris, scenario, writers
 
 _HISTORY_S = 120 * DAY_S
 _LAUNCHED_S = {"SIM-ENTRANT": 40 * DAY_S}  # before the start
@@ -34,6 +34,11 @@ class Simulation:
         self._flights = scenario.flights(self.fleet, start_s)
         for flight in self._flights.values():
             flight.keep_station(self._sent_s, direction=-1)
+
+    def catalogue(self, now_s: float) -> tuple[str, bytes]:
+        """After `files_until` that time."""
+        name = f"sim-debris-{format_time(now_s, 0).replace(':', '')}.csv"
+        return name, debris.catalogue(self._flights, now_s).encode()
 
     def skip_to(self, sent_s: float) -> None:
         """As if the files up to then had been taken."""

@@ -57,7 +57,7 @@ async def serve(
         app.add_routes(service.probes(host.troubles, partial(metrics.exposition, host, paging.desk, file)))
         async with service.listening(app, settings, host.stop) as address, asyncio.TaskGroup() as tasks:
             _log.info("serving %s and watching %s", address, settings.inbox_folder)
-            parts = [inbox.watch(host, settings.inbox_folder), paging.desk.run()]
+            parts = [inbox.watch(host, settings.inbox_folder), paging.desk.run(), host.screen()]
             parts += [feed(host, address)] if feed else []
             parts += [_follow(host, file)] if file else []
             if settings.influxdb:

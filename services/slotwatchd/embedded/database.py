@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from slotwatch.pipeline import catalogue
 from slotwatchd.errors import CannotRunError
 
 FILE_NAME = "slotwatch.sqlite"
 _LOCK_NAME = "daemon.lock"
 OWN_FILES = (FILE_NAME, _LOCK_NAME)
 FORMAT_VERSION = 1  # covers the tables, and the records of slotwatch.pipeline.stored inside them
+SCREENING_FORMAT = "screening_format"  # a fact: the version of the tables that screening adds
 _APPLICATION_ID = int.from_bytes(b"SLOT")
 
 # `deliveries` is the truth. Everything else can be worked out again from it.
@@ -99,6 +101,8 @@ def _prepare(folder: Path) -> None:
             raise CannotRunError(
                 f"{path} has format {version}, newer than this slotwatch's {FORMAT_VERSION}: upgrade slotwatch"
             )
+        elif int(fact(connection, SCREENING_FORMAT) or 0) > catalogue.FORMAT_VERSION:
+            raise CannotRunError(f"{path} has a catalogue in a newer format than this slotwatch's: upgrade slotwatch")
 
 
 @contextmanager

@@ -16,17 +16,20 @@ import msgspec
 from slotwatch.fleet.model import Fleet
 from slotwatch.formats.records import Origin, Refusal
 from slotwatch.monitors.points import Point, Withdrawal
-from slotwatch.pipeline import stored
+from slotwatch.pipeline import catalogue, conjunctions, stored
+from slotwatch.pipeline.catalogue import Catalogue
+from slotwatch.pipeline.conjunctions import Memory, Survey
 from slotwatch.pipeline.decode import Decoded, decode
 from slotwatch.pipeline.runner import Output, Pipeline
 from slotwatch.pipeline.status import Board
 from slotwatch.pipeline.stored import State
 from slotwatch.pipeline.tracker import Addressed
 from slotwatch.tracking.messages import content
-from slotwatchd.embedded import database, mailbox, roster, series
+from slotwatchd.embedded import database, mailbox, roster, screening, series
 from slotwatchd.embedded.mailbox import Delivery
 
 _log = logging.getLogger(__name__)
+_DERIVED = ("state", "points", "series", "seen", "dead_letters", "catalogue", "conjunctions")  # tables
 _MOST_LOGGED = 10  # refusals of one batch; all of them are kept as dead letters
 
 
@@ -35,6 +38,8 @@ class _Batch:
     """What a batch will commit, besides its points and the stages' state."""
 
     board: Board
+    catalogue: Catalogue
+    memory: Memory
     rebuild: bool = False
     applied: list[tuple[int, int, bool, int]] = field(default_factory=list)
     dead_letters: list[tuple[Refusal, str]] = field(default_factory=list)
@@ -66,6 +71,8 @@ class Engine:
         self._pipeline = Pipeline(fleet, stored.restore((owner, item) for (owner, _), (_, item) in self._rows.items()))
         self.board = Board(() if rebuild else series.latest(self._db))
         self._rebuild, self._forwards = rebuild, forwards
+        screening.prepare(self._db, present_s)
+        self.catalogue, self.memory = (Catalogue(), Memory()) if rebuild else screening.load(self._db, present_s)
 
     @property
     def fleet(self) -> Fleet:
@@ -78,16 +85,18 @@ class Engine:
     def close(self) -> None:
         self._db.close()
 
-    def work(self, present_s: float) -> int:
-        """Apply all waiting files and run the present up to now. Returns the count of points written."""
+    def work(self, present_s: float, survey: Survey | None = None) -> int:
+        """Apply all waiting files and a finished screening, and run the present up to now. Counts the points."""
         waiting = mailbox.deliveries(self._db, pending_only=not self._rebuild)
-        if not (waiting or self._rebuild or self._fleet_changed or self._pipeline.due(present_s)):
+        due = self._pipeline.due(present_s) or self.catalogue.due_s <= present_s
+        if not (waiting or survey or due or self._rebuild or self._fleet_changed):
             return 0
-        batch = _Batch(Board(self.board.latest.values()), self._rebuild)
-        series.stage(self._db, self._sort_out(batch, self._outputs(batch, waiting, present_s)))
+        batch = _Batch(Board(self.board.latest.values()), self.catalogue, self.memory, self._rebuild)
+        series.stage(self._db, self._sort_out(batch, self._outputs(batch, waiting, present_s, survey)))
         with database.transaction(self._db):
             self._commit(batch)
         self.board, self._rebuild, self._fleet_changed = batch.board, False, False
+        self.catalogue, self.memory = batch.catalogue, batch.memory
         for refusal, _ in batch.dead_letters[:_MOST_LOGGED]:
             _log.warning("refused: %s", refusal)
         if waiting:
@@ -101,7 +110,7 @@ class Engine:
             return Decoded(refusals=[Refusal(origin, "the stored copy of this file is damaged: send it again")])
         return decode(self._fleet, body, origin, delivery.received_s)
 
-    def _take(self, batch: _Batch, delivery: Delivery) -> list[Addressed]:
+    def _take(self, batch: _Batch, delivery: Delivery, present_s: float) -> list[Addressed]:
         """The file's new messages. A track knows repeats only within its window, so older ones are known here."""
         decoded, fresh = self._decode(delivery), []
         for name, message in decoded.messages:
@@ -113,11 +122,16 @@ class Engine:
             if name not in self.state.tracks or message.time_s >= self.state.tracks[name].horizon_s:
                 batch.seen[digest] = name  # one that is too late is refused each time it comes
             fresh.append((name, message))
-        batch.applied.append((decoded.read, decoded.unwatched, bool(decoded.messages) and not fresh, delivery.id))
+        before, batch.catalogue = batch.catalogue, catalogue.taken(batch.catalogue, decoded.listings, present_s)
+        repeat = bool(decoded.messages) and not fresh and not (decoded.listings and batch.catalogue is not before)
+        batch.applied.append((decoded.read, decoded.unwatched, repeat, delivery.id))
         batch.dead_letters += [(refusal, "decode") for refusal in decoded.refusals]
         return fresh
 
-    def _outputs(self, batch: _Batch, waiting: Sequence[Delivery], present_s: float) -> Iterator[Output]:
+    def _outputs(
+        self, batch: _Batch, waiting: Sequence[Delivery], present_s: float, survey: Survey | None
+    ) -> Iterator[Output]:
+        batch.catalogue = catalogue.taken(batch.catalogue, (), present_s)
         if self._fleet_changed:
             yield from self._pipeline.reassess(present_s)
         # All of history does not fit in memory, so a rebuild opens each file only when its time has come.
@@ -132,8 +146,11 @@ class Engine:
                     [item for item in held if item[1].arrival_s < start_s], min(start_s, present_s)
                 )
                 held = [item for item in held if item[1].arrival_s >= start_s]
-            held += self._take(batch, delivery)
+            held += self._take(batch, delivery, present_s)
         yield from self._pipeline.play(held, present_s)
+        if survey:
+            batch.memory, writes = conjunctions.revise(batch.memory, survey, self._fleet.limits)
+            yield from self._pipeline.hear(writes, present_s)
 
     def _sort_out(self, batch: _Batch, outputs: Iterable[Output]) -> Iterator[Point | Withdrawal]:
         for output in outputs:
@@ -150,7 +167,7 @@ class Engine:
 
     def _commit(self, batch: _Batch) -> None:
         db = self._db
-        for table in ("state", "points", "series", "seen", "dead_letters") if batch.rebuild else ():
+        for table in _DERIVED if batch.rebuild else ():
             db.execute(f"DELETE FROM {table}")
         if self._fleet_changed:
             roster.mark_assessed(db, self._fleet)
@@ -158,6 +175,9 @@ class Engine:
             series.queue(db)
         series.publish(db)
         _save_state(db, self._rows, self.state)
+        screening.save_catalogue(db, self.catalogue, batch.catalogue)
+        if batch.memory is not self.memory:
+            screening.save_memory(db, batch.memory)
         db.executemany("INSERT OR IGNORE INTO seen VALUES (?, ?)", batch.seen.items())
         db.executemany(
             "UPDATE deliveries SET applied = 1, read = ?, unwatched = ?, repeat = ? WHERE id = ?", batch.applied

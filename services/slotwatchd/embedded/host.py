@@ -14,15 +14,19 @@ from typing import Concatenate, ParamSpec, TypeVar
 import msgspec
 
 from slotwatch.fleet.model import Fleet
+from slotwatch.pipeline.catalogue import Catalogue, unix_hour
+from slotwatch.pipeline.conjunctions import Survey
 from slotwatch.pipeline.status import Board, FleetStatus, summarise
 from slotwatchd.clock import Clock
 from slotwatchd.console.source import Snapshot
 from slotwatchd.embedded import database, mailbox
 from slotwatchd.embedded.engine import Engine
+from slotwatchd.screener import Job, Screener, ScreeningError
 from slotwatchd.service import Troubles
 
 _log = logging.getLogger(__name__)
 _TICK_S = 2.0
+_LOOK_S = 0.5  # for something new to screen
 _SLOW_S = 30.0
 _PROBE_BYTES = 2**20
 
@@ -50,6 +54,7 @@ class Host:
         self.points_written = 0
         self.worked_unix_s = 0.0
         self.troubles = Troubles(engine="rebuilding" if rebuild else "starting")
+        self.screening_trouble: str | None = None  # the other monitors go on, so the daemon stays ready
         self._folder, self._rebuild = folder, rebuild
         self._engine: Engine | None = None
         self._wake = asyncio.Event()
@@ -58,6 +63,8 @@ class Host:
         self._slow_after_s = inf
         self._failed = False
         self._alive: Callable[[], None] = lambda: None
+        self._to_screen: tuple[Snapshot, Catalogue] | None = None
+        self._surveyed: tuple[Fleet, Survey] | None = None  # until the engine has stored it
 
     def status(self) -> FleetStatus:
         return summarise(self.fleet, self.board, self.clock())
@@ -128,6 +135,8 @@ class Host:
         if engine.board is not self.board:
             self.board, self.snapshot = engine.board, Snapshot(engine.fleet, engine.board, dict(engine.state.tracks))
             self.batches += 1
+            wanted = engine.catalogue.listed or engine.memory.active
+            self._to_screen = (self.snapshot, engine.catalogue) if wanted else None
 
     def _work(self) -> None:
         self._slow_after_s = time.monotonic() + _SLOW_S
@@ -143,7 +152,11 @@ class Host:
                 )
                 self.fleet = self._engine.fleet
                 self._show(self._engine)
-            self.points_written += self._engine.work(self.clock())
+            surveyed = self._surveyed
+            survey = surveyed[1] if surveyed and surveyed[0] is self.fleet else None
+            self.points_written += self._engine.work(self.clock(), survey)
+            if surveyed:
+                self._surveyed = None
         except _StoppedError:
             return
         except Exception as error:
@@ -157,6 +170,23 @@ class Host:
             self._rebuild, self.worked_unix_s = False, time.time()
             self._failed = False
             self.troubles.report("engine", None)
+
+    async def screen(self) -> None:
+        """Until it is cancelled. The engine only stores what a screening found, so it never waits for one."""
+        screener, last = Screener(), None
+        while True:
+            await asyncio.sleep(_LOOK_S)
+            if not (held := self._to_screen) or self._surveyed or not screener.rested:
+                continue
+            if not (job := Job(held[0].fleet, held[1], held[0].tracks, unix_hour(self.clock()))).repeats(last):
+                try:
+                    self._surveyed, last = (job.fleet, await screener.survey(job)), job
+                except ScreeningError as error:
+                    self.screening_trouble = f"cannot screen the catalogue, and will keep trying: {error}"
+                    _log.error("%s", self.screening_trouble)
+                else:
+                    self.screening_trouble = None
+                    self._wake.set()
 
     async def run(self, after_round: Callable[[float], Awaitable[None]], alive: Callable[[], None]) -> None:
         """Until `stop`. Files that are still waiting then are taken at the next start.

@@ -34,6 +34,7 @@ class EmbeddedSource:
 
     def warnings(self) -> list[str]:
         own = [f"{part}: {text}" for part, text in dict(self._host.troubles).items() if part in _HARMLESS]
+        own += [trouble] if (trouble := self._host.screening_trouble) else []
         return [*own, *(self._file.warnings() if self._file else ())]
 
     def version(self) -> str:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 
-from slotwatchd.grafana import fleet_panels, orbit_panels, pair_panels, plan_panels, slot_panels
+from slotwatchd.grafana import conjunction_panels, fleet_panels, orbit_panels, pair_panels, plan_panels, slot_panels
 from slotwatchd.grafana.panels import DATA_SOURCE, Json, laid_out
 from slotwatchd.grafana.queries import LIVE, SATELLITE, latest
 
@@ -148,6 +148,16 @@ def dashboards() -> Mapping[str, Json]:
             ("now-30d", "now"),
             many=True,
             hidden=["retired"],
+        ),
+        _dashboard(
+            "conjunctions",
+            "Conjunctions",
+            "The catalogue's objects that come near the fleet, the age of the catalogue, and each envelope's census.",
+            conjunction_panels.conjunctions(),
+            ("now-7d", "now+5d"),
+            many=True,
+            hidden=["retired"],
+            burns=False,
         ),
         _dashboard(
             "slot",

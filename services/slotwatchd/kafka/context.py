@@ -1,7 +1,7 @@
 """What the parts of one worker process share."""
 
 import asyncio
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from slotwatchd.kafka.fleets import Fleets
 from slotwatchd.kafka.metrics import Metrics
@@ -16,3 +16,4 @@ class Context:
     troubles: Troubles
     metrics: Metrics
     stopping: asyncio.Event
+    missing_topics: set[str] = field(default_factory=set)  # of screening, which is then off

@@ -13,7 +13,7 @@ from slotwatchd.console import app as console_app
 from slotwatchd.console.files import LARGEST_REQUEST_BYTES
 from slotwatchd.errors import CannotRunError
 from slotwatchd.fleetwatch import FleetFile
-from slotwatchd.kafka import bulletin, connection, sink, topics
+from slotwatchd.kafka import bulletin, connection, screen, sink, topics
 from slotwatchd.kafka.console import role as console
 from slotwatchd.kafka.console.source import KafkaSource
 from slotwatchd.kafka.context import Context
@@ -50,7 +50,9 @@ async def _watch(context: Context, roles: Sequence[str], connected: asyncio.Even
     """Creates the topics, follows the fleet and measures lag. Its questions also show whether the brokers answer."""
     settings = context.topics.settings
     async with connection.admin(settings) as admin:
-        await topics.create(admin, context.topics)
+        refused = await topics.create(admin, context.topics)
+        context.missing_topics.clear()
+        context.missing_topics.update(refused)
         async with connection.consumer(settings) as reader, connection.producer(settings) as producer:
             progress = Progress(context.topics, admin, reader)
             while not context.stopping.is_set():
@@ -116,6 +118,8 @@ async def serve(settings: Settings, file: FleetFile, roles: Sequence[str]) -> No
         parts = {role: partial(_role, context, role, settings, page, connected) for role in running}
         parts["kafka"] = partial(_watch, context, roles, connected)
         tasks = [asyncio.create_task(_keep_running(context, part, run)) for part, run in parts.items()]
+        if "assess" in roles:  # no role of its own, so that a deployment gains it unchanged
+            tasks.append(asyncio.create_task(screen.run(context, connected)))
         others = [asyncio.create_task(_follow(file)), asyncio.create_task(context.stopping.wait())]
         if "sink" in roles and settings.influxdb:
             others.append(asyncio.create_task(bulletin.report(context, settings.influxdb, settings.paging, connected)))

@@ -219,7 +219,7 @@ class Stage:
         for output in outputs:
             if isinstance(output, Refused):
                 output = await dead_letters.fetched(self._context.topics, self._reader, output, self._name)
-            if output:
+            if output and output.topic not in self._context.missing_topics:
                 acknowledgements.append(await output.send(self._producer, **headers))
                 if "causes" in output.headers:
                     self._context.metrics.refusals.labels(self._name).inc(int(output.headers["refused"]))

@@ -40,6 +40,9 @@ class Topics:
             "sink": [self.public("points"), self.public("alarms")],
         }[stage]
 
+    def of_screening(self) -> tuple[str, str]:
+        return self.own("catalogue"), self.public("screening")
+
     def configs(self) -> dict[str, dict[str, object]]:
         ours = {"max.message.bytes": LARGEST_RECORD_BYTES}
         forever = {"cleanup.policy": "delete", "retention.ms": -1, "retention.bytes": -1}
@@ -58,6 +61,8 @@ class Topics:
             self.public("points"): passing,
             self.public("alarms"): {**ours, **forever},  # an alarm may stay open for months with no new record
             self.public("paging"): compacted,
+            self.public("screening"): compacted,
+            self.own("catalogue"): passing,
             self.own("fleet"): {**ours, **forever},
             self.own("messages"): passing,
             self.own("updates"): passing,
@@ -65,12 +70,15 @@ class Topics:
         }
 
 
-async def create(admin: AIOKafkaAdminClient, topics: Topics) -> None:
-    """Those that are missing. One that exists is left as it is, but must have the right number of partitions."""
+async def create(admin: AIOKafkaAdminClient, topics: Topics) -> set[str]:
+    """Those that are missing. One that exists is left as it is, but must have the right number of partitions.
+
+    Returns those of screening that the broker refused. An upgraded worker that may not create topics goes on without.
+    """
     settings, existing = topics.settings, set(await admin.list_topics())
-    single = topics.own("fleet"), topics.public("paging")
+    single = topics.own("fleet"), topics.public("paging"), *topics.of_screening()
     counts = {name: 1 if name in single else settings.partitions for name in topics.configs()}
-    new = []
+    new, refused = [], set()
     for name, config in topics.configs().items():
         if name not in existing:
             topic = NewTopic(name, counts[name], 1, topic_configs={key: str(value) for key, value in config.items()})
@@ -78,9 +86,11 @@ async def create(admin: AIOKafkaAdminClient, topics: Topics) -> None:
             new.append(topic)
     for name, code, *message in (await admin.create_topics(new)).topic_errors if new else ():
         if code and for_code(code) is not TopicAlreadyExistsError:
-            raise CannotRunError(
-                f"cannot create the topic {name}: {message[0] if message else for_code(code).__name__}"
-            )
+            cause = f"cannot create the topic {name}: {message[0] if message else for_code(code).__name__}"
+            if name not in topics.of_screening():
+                raise CannotRunError(cause)
+            _log.warning("%s; nothing is screened until it exists and the workers restart", cause)
+            refused.add(name)
         if not code:
             _log.info("created the topic %s", name)
     for topic in await admin.describe_topics(sorted(existing & counts.keys())) if existing & counts.keys() else ():
@@ -89,3 +99,4 @@ async def create(admin: AIOKafkaAdminClient, topics: Topics) -> None:
                 f"the topic {topic['topic']} has {count} partitions, but kafka.partitions is {counts[topic['topic']]}: "
                 "state is kept by partition, so the two must agree"
             )
+    return refused

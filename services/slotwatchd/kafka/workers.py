@@ -11,6 +11,7 @@ from typing import TypeVar
 import msgspec
 from aiokafka.partitioner import DefaultPartitioner
 
+from slotwatch.alarms.rules import FLEET
 from slotwatch.alarms.stage import AlarmStage
 from slotwatch.alarms.standing import to_unix
 from slotwatch.fleet.model import Fleet, same_object
@@ -18,13 +19,13 @@ from slotwatch.formats.records import Refusal
 from slotwatch.monitors.points import OWN, Point, Withdrawal
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import from_unix
-from slotwatch.pipeline import batches, routing
+from slotwatch.pipeline import batches, catalogue, routing
 from slotwatch.pipeline.assessor import Assessor
 from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.stored import State
 from slotwatch.pipeline.tracker import Addressed, Tracker
 from slotwatch.tracking.messages import CLOCK_SKEW_S, Message, TrackUpdate
-from slotwatchd.kafka import dead_letters
+from slotwatchd.kafka import dead_letters, screen_store
 from slotwatchd.kafka.dead_letters import Refused
 from slotwatchd.kafka.records import Outgoing, Received
 from slotwatchd.kafka.topics import LARGEST_RECORD_BYTES, Topics
@@ -35,6 +36,7 @@ _TICK = "tick"  # a header: the record holds no points, and this is the present,
 _TICK_AGAIN_S = 30.0
 _RECORD_ITEMS = 100
 _RECORD_POINTS = 2000
+_RECORD_LISTINGS = 2000  # 400 kB
 _PAUSE_STEPS = 200
 
 Output = Outgoing | Refused | None
@@ -75,19 +77,18 @@ class Worker:
                 yield dead_letters.letter(self.topics, record, self.stage, [(1, cause)])
 
     def _points(self, topic: str, writes: Iterable[Point | Withdrawal]) -> Iterator[Output]:
-        """Keyed by satellite, so that each series keeps its order."""
-        writes = iter(writes)
-        while chunk := list(islice(writes, _RECORD_POINTS)):
-            by_satellite = defaultdict(list)
-            for write in chunk:
-                by_satellite[write.satellite].append(write)
-            for name, own in by_satellite.items():
-                yield Outgoing(
-                    self.topics.public(topic),
-                    name.encode(),
-                    point_batches.encode(own),
-                    {"generation": self._generation},
-                )
+        return point_records(self.topics, topic, writes)
+
+
+def point_records(topics: Topics, topic: str, writes: Iterable[Point | Withdrawal]) -> Iterator[Outgoing]:
+    """Keyed by satellite, so that each series keeps its order."""
+    writes, headers = iter(writes), {"generation": str(topics.settings.generation)}
+    while chunk := list(islice(writes, _RECORD_POINTS)):
+        by_satellite = defaultdict(list)
+        for write in chunk:
+            by_satellite[write.satellite].append(write)
+        for name, own in by_satellite.items():
+            yield Outgoing(topics.public(topic), name.encode(), point_batches.encode(own), headers)
 
 
 def departed(old: Fleet, new: Fleet) -> set[str]:
@@ -105,7 +106,9 @@ def _history(flag: bool) -> dict[str, str]:
 class DecodeWorker(Worker):
     stage = "decode"
 
-    def _decode(self, record: Received, history_ends_s: float) -> Iterator[Output]:
+    def _decode(self, record: Received, present_s: float) -> Iterator[Output]:
+        # Against the present, not the receipt: a backlog is history too.
+        history_ends_s = present_s - self.topics.settings.history_days * DAY_S
         decoded = decode(self.fleet, record.value, dead_letters.origin(self.topics, record), from_unix(record.unix_s))
         by_satellite: dict[str, list[Message]] = defaultdict(list)
         for name, message in decoded.messages:
@@ -117,15 +120,18 @@ class DecodeWorker(Worker):
                 if len(value) > LARGEST_RECORD_BYTES // 2:
                     raise ValueError("its states are too dense for one record: send it in parts")
                 yield Outgoing(self.topics.own("messages"), name.encode(), value, headers)
+        oldest_s = present_s - catalogue.KEPT_S - DAY_S  # a new generation reads every catalogue that was ever sent
+        listings = [listing for listing in decoded.listings if listing.elements.epoch_s >= oldest_s]
+        for start in range(0, len(listings), _RECORD_LISTINGS):
+            value = catalogue.pack(listings[start : start + _RECORD_LISTINGS])
+            yield Outgoing(self.topics.own("catalogue"), None, value, screen_store.FORMAT, 0)
         if causes := [(refusal.origin.line, refusal.reason) for refusal in decoded.refusals]:
             yield dead_letters.letter(self.topics, record, self.stage, causes)
 
     def process(self, records: Sequence[Received], present_s: float) -> Iterator[Output]:
-        # Against the present, not the receipt: a backlog is history too.
-        history_ends_s = present_s - self.topics.settings.history_days * DAY_S
         for record in records:
             try:
-                yield from self._decode(record, history_ends_s)
+                yield from self._decode(record, present_s)
                 yield None
             except Exception as error:  # inputs are kept for ever, so one that stopped the stage would do so for ever
                 yield dead_letters.letter(self.topics, record, self.stage, [(1, f"it cannot be passed on: {error}")])
@@ -251,7 +257,7 @@ class AlarmWorker(Worker):
             self._ticked_s = -inf
             return self._alarms.tick(from_unix(min(int(record.headers[_TICK]), record.unix_s + CLOCK_SKEW_S)))
         try:
-            if not writes or (name := writes[0].satellite) not in self.fleet.satellites:
+            if not writes or ((name := writes[0].satellite) not in self.fleet.satellites and name != FLEET):
                 return []
             old = self.state.alarms.get(name)
             stamps = (write.unix_s for write in writes if isinstance(write, Point) and write.measurement in OWN)

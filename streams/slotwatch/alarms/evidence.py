@@ -38,6 +38,7 @@ class Evidence(msgspec.Struct, tag=True):
     burns: dict[int, Point] = {}  # those that are alarms, by their points' times
     told: dict[str, Told] = {}
     waiting: tuple[int, int] | None = None  # a tandem's revised point, and until when its alarms may not rise
+    catalogue: Point | None = None  # the latest, in the evidence of the whole fleet
 
     def copy(self) -> "Evidence":
         return msgspec.structs.replace(
@@ -107,6 +108,8 @@ def take(evidence: Evidence, point: Point, limits: Limits) -> None:
         evidence.track_unix_s, evidence.data_unix_s = unix_s, unix_field(point, "data_time") or unix_s
         if new_week:
             _forget_the_past(evidence, limits)
+    elif point.measurement == "catalogue" and not (evidence.catalogue and evidence.catalogue.unix_s > unix_s):
+        evidence.catalogue = point
     elif point.measurement == "maneuver":
         evidence.burns.pop(unix_s, None)
         if point.fields["kind"] in BURNS:

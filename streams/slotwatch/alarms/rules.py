@@ -30,6 +30,8 @@ ACTIONS = {
     "tandem_goal": "Plan a touch-up on the follower.",
     "plan_deviation": "Plan again from the live track before the next burn, and send the new notices.",
     "exclusion_zone": "Tell the other operator, and plan again so that it stays out of the zone.",
+    "conjunction": "Get a conjunction message on precise orbits for it, and have an avoidance burn ready.",
+    "stale_catalogue": "Check the catalogue's feed: until a new one is screened, no news is not an all-clear.",
     "unannounced_burn": "Ask the operator for its notice and a new ephemeris.",
     "missed_burn": "Ask the operator whether it was made, and for a new plan.",
     "stale": "Check its feed and the dead letters: until data comes, its other alarms are suppressed.",
@@ -81,6 +83,7 @@ class Rule:
     lasts_s: float = UNFINISHED_S  # how far the satellite's track may run on past its last reading
     hold: Callable[[Limits], Hold | None] = usual_hold  # None if its monitor does the holding
     data_time: str = "data_time"  # the field, if its points have it, that dates another satellite's part in them
+    occasion: str = ""  # a field that holds the time of an event, if another event is news
 
 
 RULES = {
@@ -104,6 +107,9 @@ RULES = {
     },
     "plan_deviation": Rule("plan_deviation", readings.off_plan, sentences.plan_deviation),
     "exclusion_zone": Rule("exclusion_zone", readings.in_zone, sentences.exclusion_zone, None, SILENCE_S),
+    "conjunction": Rule(
+        "screening", readings.as_given, sentences.conjunction, None, DAY_S, lambda _: None, occasion="event_time"
+    ),
     "suspect_identity": Rule("suspect", readings.as_given, sentences.suspect_identity, None, SILENCE_S, lambda _: None),
 }
 

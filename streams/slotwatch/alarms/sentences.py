@@ -170,6 +170,18 @@ def exclusion_zone(point: Point) -> str:
     return f"{visitor} enters the zone of {owner} {_when(point, 'days_to_entry')}"
 
 
+def conjunction(point: Point) -> str:
+    miss_m, radial_m = 1000 * _number(point, "miss_km"), 1000 * abs(_number(point, "radial_km"))
+    return (
+        f"{point.fields['other']} passes at {miss_m:,.0f} m, {radial_m:.0f} m of it radial, "
+        f"at {_minute(point.fields['approach_time'])}"
+    )
+
+
+def stale_catalogue(point: Point) -> str:
+    return f"the catalogue is stale: half of its element sets are from {str(point.fields['data_time'])[:10]} or before"
+
+
 def unannounced_burn(point: Point) -> str:
     across_m_s = _number(point, "cross_track_m_s")
     return (

@@ -9,7 +9,16 @@ from slotwatch.alarms import evidence as memory
 from slotwatch.alarms import rules
 from slotwatch.alarms.evidence import Evidence, Told
 from slotwatch.alarms.rules import FLEET
-from slotwatch.alarms.standing import SEEN_ON, Alarm, ended, next_change_unix_s, silence_severity, standing, to_unix
+from slotwatch.alarms.standing import (
+    SEEN_ON,
+    Alarm,
+    catalogue_stale_unix_s,
+    ended,
+    next_change_unix_s,
+    silence_severity,
+    standing,
+    to_unix,
+)
 from slotwatch.fleet.model import Fleet
 from slotwatch.monitors.points import NORMAL, FieldValue, Point, Withdrawal
 from slotwatch.orbits.constants import DAY_S
@@ -76,7 +85,7 @@ class AlarmStage:
             evidence.present_unix_s = max(evidence.present_unix_s, to_unix(present_s))
         points: list[Point] = []
         newest_unix_s, at_unix_s, due_unix_s = evidence.track_unix_s if evidence else 0, 0, None
-        for write in writes:
+        for write in filter(_is_dated_now, writes):
             evidence = evidence or Evidence(write.unix_s)
             if isinstance(write, Withdrawal):
                 memory.withdraw(evidence, write, limits)
@@ -192,11 +201,18 @@ class AlarmStage:
         rule = tags["rule"]
         if any(name not in self._fleet.satellites for name in rules.subject(tags)):
             return "no longer in the fleet file"
+        if rule == "stale_catalogue" and catalogue_stale_unix_s(self._fleet.limits, evidence) is None:
+            return "the catalogue has aged out, so little or nothing is screened"
         if rule == "box_exit" and "box_outside" in alarms:
             return "the exit that was foreseen has happened, and has an alarm of its own"
         if rule in rules.RULES and (not history or ended(self._fleet, evidence, history)):
             return f"{rule} is no longer measured"
         return f"{rule} is no longer watched" if history and history.closed else f"{rule} is over"
+
+
+def _is_dated_now(write: Point | Withdrawal) -> bool:
+    """A `conjunction` is dated at its event, days ahead. The alarm follows the `screening` point that sums them up."""
+    return "conjunction" not in (write.measurements if isinstance(write, Withdrawal) else (write.measurement,))
 
 
 def _point(told: Told, text: str, data_unix_s: int, cause: Point | None = None) -> Point:

@@ -5,7 +5,8 @@ from functools import partial
 from math import inf
 from typing import NamedTuple
 
-from slotwatch.alarms.evidence import Evidence, awaits_reference, burn_lasts_s, found_unix_s, key
+from slotwatch.alarms import sentences
+from slotwatch.alarms.evidence import Evidence, awaits_reference, burn_lasts_s, found_unix_s, key, unix_field
 from slotwatch.alarms.history import History, held
 from slotwatch.alarms.rules import BURNS, FLEET, RULES, alarm_tags, usual_hold, words
 from slotwatch.fleet.model import Fleet, Limits, Satellite
@@ -65,6 +66,20 @@ def _orientation(limits: Limits, now_unix_s: int) -> Iterator[Alarm]:
         yield Alarm(CAUTION, tags, lambda: f"Earth-orientation data ends on {date}")
 
 
+def catalogue_stale_unix_s(limits: Limits, evidence: Evidence) -> float | None:
+    """When the last one that was screened goes stale. None for the few stray sets that any feed carries."""
+    if not (point := evidence.catalogue) or float(point.fields["objects"]) < limits.catalogue_alarm_objects:
+        return None
+    return (unix_field(point, "data_time") or point.unix_s) + limits.catalogue_stale_days * DAY_S
+
+
+def _catalogue(limits: Limits, evidence: Evidence, now_unix_s: int) -> Iterator[Alarm]:
+    """By the present too, so that it also tells when screenings have stopped."""
+    point, stale_unix_s = evidence.catalogue, catalogue_stale_unix_s(limits, evidence)
+    if point and stale_unix_s is not None and max(now_unix_s, point.unix_s) > stale_unix_s:
+        yield Alarm(CAUTION, {"rule": "stale_catalogue", "satellite": FLEET}, partial(sentences.stale_catalogue, point))
+
+
 def ended(fleet: Fleet, evidence: Evidence, history: History) -> bool:
     rule = RULES[history.rule]
     if not history.stamps or (
@@ -103,7 +118,8 @@ def _series(fleet: Fleet, evidence: Evidence) -> Iterator[tuple[str, Alarm]]:
             tags = {"rule": history.rule, **alarm_tags(fleet, history.tags)}
             if severity := _severity(evidence, history, fleet.limits):
                 data_unix_s = _data_unix_s(evidence, history)
-                yield series, Alarm(severity, tags, partial(_words, history), data_unix_s, cause=history.cause)
+                occasion = history.cause and unix_field(history.cause, RULES[history.rule].occasion)
+                yield series, Alarm(severity, tags, partial(_words, history), data_unix_s, occasion or 0, history.cause)
 
 
 def _burns(limits: Limits, evidence: Evidence) -> Iterator[Alarm]:
@@ -121,7 +137,7 @@ def _by_key(alarms: Iterator[Alarm]) -> dict[str, Alarm]:
 
 def standing(fleet: Fleet, name: str, evidence: Evidence, now_unix_s: int) -> dict[str, Alarm]:
     if name == FLEET:
-        return _by_key(_orientation(fleet.limits, now_unix_s))
+        return _by_key(_orientation(fleet.limits, now_unix_s)) | _by_key(_catalogue(fleet.limits, evidence, now_unix_s))
     if name not in fleet.satellites:
         return {}
     stale, burns = _stale(fleet, name, evidence, now_unix_s), _burns(fleet.limits, evidence)
@@ -135,6 +151,7 @@ def next_change_unix_s(fleet: Fleet, name: str, evidence: Evidence, alarms: dict
     if name == FLEET:
         ends_unix_s = to_unix(orientation_ends_s())
         times += ends_unix_s - limits.earth_orientation_days * DAY_S, ends_unix_s
+        times += filter(None, [catalogue_stale_unix_s(limits, evidence)])
     elif evidence.data_unix_s is not None:
         times += evidence.data_unix_s + stale_s, evidence.data_unix_s + stale_s + limits.stale_serious_days * DAY_S
     elif name in fleet.satellites:

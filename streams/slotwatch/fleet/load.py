@@ -239,14 +239,18 @@ def _tandem(section: Section, names: Collection[str]) -> Tandem:
     return Tandem(leader, follower, along_track_s, safety_s, goal_m, limit_m, **span)
 
 
+def _most(key: str) -> float:
+    """A screening's cost grows with its span and volume, and element sets say nothing beyond these."""
+    if key == "conjunction_horizon_days":
+        return 14
+    return 200 if key.startswith("conjunction_") and key.endswith("_km") else 730 if key.endswith("_days") else inf
+
+
 def _limits(section: Section) -> Limits:
     section.allow(*(field.name for field in fields(Limits)))
     defaults = Limits()
     limits = Limits(
-        **{
-            key: section.number(key, default, least=_SMALL, most=730 if key.endswith("_days") else inf)
-            for key, default in vars(defaults).items()
-        }
+        **{key: section.number(key, default, least=_SMALL, most=_most(key)) for key, default in vars(defaults).items()}
     )
     two = "caution", "serious"
     for kind, levels in (("exit", two), ("tandem", two), ("passing", (*two, "critical"))):

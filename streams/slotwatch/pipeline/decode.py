@@ -1,4 +1,4 @@
-"""The decode stage: a file's bytes to messages for the fleet's satellites. It has no state."""
+"""The decode stage: a file's bytes to messages for the fleet's satellites, and to listings. It has no state."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,6 +11,7 @@ from slotwatch.formats.records import ElementSet, Ephemeris, InputError, Notice,
 from slotwatch.orbits import revolutions
 from slotwatch.orbits.constants import DAY_S, Array
 from slotwatch.orbits.timescales import format_time
+from slotwatch.pipeline.catalogue import LONGEST_NAME, Listing
 from slotwatch.tracking import predictions
 from slotwatch.tracking.messages import CLOCK_SKEW_S, Announcement, Fragment, Message, Sighting
 
@@ -24,6 +25,7 @@ class Decoded:
     refusals: list[Refusal] = field(default_factory=list)
     read: int = 0
     unwatched: int = 0  # element sets of other satellites, as any feed carries
+    listings: list[Listing] = field(default_factory=list)  # those of them that the catalogue may take
 
 
 def _require_past(what: str, time_s: float | None, received_s: float, lead_s: float = _LONGEST_LEAD_S) -> None:
@@ -86,6 +88,16 @@ def to_messages(record: Record, received_s: float, until_s: float = np.inf) -> l
             ]
 
 
+def _listing(record: ElementSet) -> Listing:
+    norad_id, object_id, name = record.identity
+    return Listing(norad_id, _label(object_id), _label(name), record.elements)
+
+
+def _label(text: str | None) -> str | None:
+    """Short, and fit to store and to show."""
+    return text and "".join(filter(str.isprintable, text[:LONGEST_NAME]))
+
+
 def decode(fleet: Fleet, data: bytes, file: Origin, received_s: float, until_s: float = np.inf) -> Decoded:
     decoded = Decoded()
     for record in reader.read(data, file):
@@ -99,6 +111,8 @@ def decode(fleet: Fleet, data: bytes, file: Origin, received_s: float, until_s: 
                 decoded.refusals.append(refusal(record.origin, error))
         elif isinstance(record, ElementSet):
             decoded.unwatched += 1
+            if record.elements.epoch_s <= min(until_s, received_s + _LONGEST_LEAD_S):
+                decoded.listings.append(_listing(record))
         else:
             reason = f"no satellite in the fleet file has {record.identity}: add it there, or correct the message"
             decoded.refusals.append(Refusal(record.origin, reason))

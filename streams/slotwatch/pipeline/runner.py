@@ -37,6 +37,12 @@ class Pipeline:
         yield from self.play(messages, present_s)
         yield from self._alarms.flush()
 
+    def hear(self, writes: Sequence[Point | Withdrawal], present_s: float) -> Iterator[Output]:
+        """A screening's writes, and the alarms that follow from them."""
+        yield from writes
+        yield from self._raise(writes)
+        yield from self._alarms.tick(present_s)
+
     def due(self, present_s: float) -> bool:
         return self._tracker.due(present_s) or self._alarms.due(present_s)
 

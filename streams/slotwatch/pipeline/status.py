@@ -9,6 +9,8 @@ from slotwatch.fleet.model import Fleet, Limits
 from slotwatch.monitors.points import CAUTION, NORMAL, OWN, FieldValue, Point, Withdrawal
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_time, format_unix, from_unix, parse_time
+from slotwatch.pipeline import neighbours
+from slotwatch.pipeline.neighbours import ScreeningStatus
 from slotwatch.tracking.messages import SILENCE_S
 
 Fields = dict[str, FieldValue]
@@ -80,6 +82,7 @@ class FleetStatus:
     buffers: list[PairStatus]
     crossings: list[PairStatus]
     zones: list[PairStatus]  # of the pairs with a filed plan, the least clearance first
+    screening: ScreeningStatus | None = field(default=None, kw_only=True)  # None until there has been a catalogue
 
 
 def _current(point: Point, stamps: dict[str, int], present_s: float) -> bool:
@@ -164,4 +167,5 @@ def summarise(fleet: Fleet, board: Board, present_s: float) -> FleetStatus:
         buffers=pairs["buffer"],
         crossings=pairs["crossing"],
         zones=sorted(zones, key=lambda pair: float(pair.fields["least_clearance_km"])),
+        screening=neighbours.summarise(fleet, board.latest.values(), present_s),
     )

@@ -7,7 +7,7 @@ import * as sound from "./sound.js";
 import { now, state, unseen } from "./state.js";
 import { SEVERITIES, capital, iso, second, span } from "./words.js";
 
-const MENU = { "": "Fleet", train: "Train", passings: "Passings", tandem: "Tandems", plan: "Plan", "what-if": "What if", alarms: "Alarms", files: "Files", handover: "Handover" };
+const MENU = { "": "Fleet", train: "Train", passings: "Passings", conjunctions: "Conjunctions", tandem: "Tandems", plan: "Plan", "what-if": "What if", alarms: "Alarms", files: "Files", handover: "Handover" };
 const UNDER = { satellite: "", passing: "passings", runbook: "alarms" };
 const SOUNDS = { off: "Sound off", on: "Sound on", blocked: "◆ Sound blocked: press" };
 

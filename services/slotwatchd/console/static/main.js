@@ -9,6 +9,7 @@ import { link, note, problem } from "./parts.js";
 import { drawCharts, loadPlotly } from "./plots/drawing.js";
 import { state } from "./state.js";
 import { alarms } from "./views/alarms.js";
+import { conjunctions } from "./views/conjunctions.js";
 import { acceptDrops, files, unsettled } from "./views/files.js";
 import { handover } from "./views/handover.js";
 import { overview } from "./views/overview.js";
@@ -22,9 +23,9 @@ import { train } from "./views/train.js";
 import { whatIf } from "./views/what_if.js";
 import { capital } from "./words.js";
 
-const VIEWS = new Map(Object.entries({ "": overview, train, satellite, passings, passing, tandem, plan, "what-if": whatIf, alarms, runbook, files, handover }));
+const VIEWS = new Map(Object.entries({ "": overview, train, satellite, passings, passing, conjunctions, tandem, plan, "what-if": whatIf, alarms, runbook, files, handover }));
 const WITHOUT_OVERVIEW = ["alarms", "files", "runbook"];
-const PLOTTED = ["train", "satellite", "passing", "tandem", "plan"];
+const PLOTTED = ["train", "satellite", "passing", "conjunctions", "tandem", "plan"];
 const AGEING_MS = 30_000; // data grows stale with no message to say so
 const main = document.getElementById("main");
 let lost = false;

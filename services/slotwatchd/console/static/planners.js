@@ -24,6 +24,7 @@ export function planLink(planner, [satellite, other], text) {
 /** Of a pair, the one that burns is the one that the alarm's words suggest. */
 export function answerLink(rule, satellites, text) {
   const names = satellites.filter(Boolean);
+  if (rule === "conjunction" || rule === "stale_catalogue") return link("conjunctions", { satellite: names.find((name) => name !== "*") }, "See the approaches");
   if (rule === "plan_deviation") return link("plan", text.includes("its exit plan") ? { planner: "exit", satellite: names[0], replan: true } : { planner: "ascent" }, "Plan again");
   return Object.hasOwn(PLANNER_OF, rule) && planLink(PLANNER_OF[rule], text.includes(` on ${names[1]} at `) ? names.toReversed() : names, "Plan the burn");
 }

@@ -21,6 +21,8 @@ _GATED = {
         *("listed_until", "data_time", "zone_of", "state", "settled", "clearance_km", "least_clearance_km"),
         *("least_time", "radial_km", "along_km", "across_km"),
     ),
+    "event_foreseen": ("other", "approach_time", "event_time", "miss_km", "radial_km", "speed_km_s"),
+    "has_probability": ("max_probability",),
     "coplanar": ("along_track_s",),
     "has_ground_track": ("ground_track_error_km", "ground_track_error_sigma_km"),
     "passing_foreseen": (
@@ -76,7 +78,7 @@ def _mltan(satellite: Satellite, point: Point) -> Point:
 def by_fleet(fleet: Fleet, point: Point) -> Point | None:
     """A series' latest point, less what was measured against a rule that has since left the fleet file."""
     if not (satellite := fleet.satellites.get(point.satellite)):
-        return point if point.measurement == "alarm" else None  # which may be about the whole fleet
+        return point if point.measurement in ("alarm", "catalogue", "census") else None  # of the whole fleet
     train = satellite.constellation
     match point.measurement:
         case "control_box":

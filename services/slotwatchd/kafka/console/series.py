@@ -17,7 +17,10 @@ from slotwatchd.sinks.influx import Influx, Series, SinkError
 UNCONFIGURED = "the settings have no [influxdb] table, so the console has no figures or history to show"
 _FURTHEST_S = 9_000_000_000  # InfluxDB's times are 64 bits of nanoseconds
 _FIELD_NAME = re.compile(r"[a-z][a-z0-9_]*")
-_WHOLE = ("severity", "held_severity", "count", "unsafe_count", "watch_count")
+_WHOLE = (
+    *("severity", "held_severity", "count", "unsafe_count", "watch_count", "passes", "other_norad_id"),
+    *("objects", "old_objects", "failed", "within", "traversing", "outside"),
+)
 
 
 class _Shape(NamedTuple):
@@ -42,9 +45,13 @@ _SHAPES = {
     "tandem": _Shape(("leader", "follower")),
     "plan_deviation": _Shape(("satellite", "plan")),
     "exclusion_zone": _Shape(("satellite", "other")),
+    "conjunction": _Shape(_OWN),
+    "screening": _Shape(_OWN),
+    "catalogue": _Shape(_OWN),
+    "census": _Shape(("satellite", "constellation"), "within"),
     "alarm": _Shape(("rule", *_POLE)),
 }
-_OFF_THE_BOARD = ("forecast", "passing_list")  # no view reads them there, and the lists are long
+_OFF_THE_BOARD = ("forecast", "passing_list", "conjunction")  # no view reads them there, and the lists are long
 
 
 def _points(series: Series) -> Iterator[Point]:

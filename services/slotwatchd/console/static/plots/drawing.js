@@ -29,6 +29,8 @@ const STYLES = {
   burn: dots(INK, "triangle-up", 10),
   unannounced: dots("#fce83a", "square", 8),
   missed: dots("#ffb302", "x", 11),
+  approach: dots(BLUE, "circle", 7),
+  serious: dots("#ffb302", "diamond", 11),
   planned: dots(VIOLET, "triangle-up-open", 12),
 };
 const CONFIG = { displaylogo: false, responsive: true, showTips: false, modeBarButtons: [["zoomIn2d", "zoomOut2d", "resetScale2d"]] };

@@ -1,0 +1,129 @@
+"""The screen stage's state: which events have been published, so that each keeps its point or has it withdrawn."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import msgspec
+
+from slotwatch.fleet.model import Limits
+from slotwatch.monitors.points import CAUTION, NORMAL, SERIOUS, FieldValue, Point, Withdrawal
+from slotwatch.orbits.constants import DAY_S
+from slotwatch.orbits.timescales import format_unix, from_unix, nearest_minute_unix
+
+SAME_EVENT_S = 900  # two orbits meet at most twice in a revolution
+_EDGE_S = 60.0  # an event this near the start may only have slipped into the past
+_WORST = ("other", "approach_time", "miss_km", "radial_km", "speed_km_s")  # what an alarm says of its event
+
+
+class Approach(msgspec.Struct, frozen=True):
+    satellite: str
+    key: str  # of the other object
+    time_s: float
+    slow: bool
+    fields: dict[str, FieldValue]
+
+
+class Survey(msgspec.Struct, frozen=True):
+    """What one screening found."""
+
+    unix_s: int  # its start
+    objects: int
+    approaches: list[Approach]  # in time order
+    satellites: dict[str, dict[str, FieldValue]]  # what each was screened with
+    points: list[Point]  # about the catalogue itself
+
+
+class Published(msgspec.Struct, frozen=True):
+    satellite: str
+    key: str
+    stamp: int
+    time_s: float
+    slow: bool
+    held_severity: int
+
+
+class Memory(msgspec.Struct, frozen=True):
+    events: tuple[Published, ...] = ()
+    withdrawn: tuple[Withdrawal, ...] = ()  # by the last screening, for a host that may not have sent them
+    active: bool = False  # the last screening had a catalogue
+
+
+def severity(approach: Approach, from_s: float, limits: Limits) -> int:
+    miss_km, radial_m = float(approach.fields["miss_km"]), 1000 * abs(float(approach.fields["radial_km"]))
+    if not approach.fields["judged"] or approach.time_s - from_s > limits.conjunction_lead_days * DAY_S:
+        return NORMAL
+    if miss_km <= limits.conjunction_serious_km and radial_m <= limits.conjunction_serious_radial_m:
+        return SERIOUS
+    near = miss_km <= limits.conjunction_caution_km and radial_m <= limits.conjunction_caution_radial_m
+    return CAUTION if near else NORMAL
+
+
+def _held(approach: Approach, old: Published | None, limits: Limits) -> int:
+    """Each new element set moves a miss by more than the limits, so only a clear one ends an alarm."""
+    miss_km, radial_m = float(approach.fields["miss_km"]), 1000 * abs(float(approach.fields["radial_km"]))
+    clear = miss_km > limits.conjunction_clear_km or radial_m > limits.conjunction_clear_radial_m
+    return old.held_severity if old and not clear and not approach.fields["in_fleet"] else NORMAL
+
+
+def _claim(approach: Approach, candidates: list[Published], from_unix_s: int) -> Published | None:
+    """The earlier event that this one is, which is then taken from the candidates."""
+    same = [
+        old
+        for old in candidates
+        if abs(old.time_s - approach.time_s) <= SAME_EVENT_S
+        # The closest pass of a slow pair hops from one revolution to another.
+        or (old.slow and approach.slow and old.time_s >= from_unix(from_unix_s) - SAME_EVENT_S)
+    ]
+    if found := min(same, key=lambda old: abs(old.time_s - approach.time_s), default=None):
+        candidates.remove(found)
+    return found
+
+
+def _summaries(survey: Survey, points: Sequence[Point]) -> Iterator[Point]:
+    own: dict[str, list[Point]] = defaultdict(list)
+    for point in points:
+        own[point.satellite].append(point)
+    for name, used in survey.satellites.items():
+        fields: dict[str, FieldValue] = {**used, "count": len(own[name]), "event_foreseen": bool(own[name])}
+        for key in ("severity", "held_severity"):
+            fields[key] = max((int(point.fields[key]) for point in own[name]), default=NORMAL)
+        if own[name]:
+            worst = min(own[name], key=_urgency)
+            fields |= {key: worst.fields[key] for key in _WORST} | {"event_time": format_unix(worst.unix_s)}
+        yield Point("screening", survey.unix_s, {"satellite": name}, fields)
+
+
+def _urgency(point: Point) -> tuple[int, float]:
+    """Of those that alarm alike, the soonest, which does not change as their misses do. Else the closest."""
+    held = int(point.fields["held_severity"])
+    return -held, point.unix_s if held else float(point.fields["miss_km"])
+
+
+def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Point | Withdrawal]]:
+    """Every standing event is written again, so a host that lost some writes is mended by the next screening."""
+    from_s, candidates = from_unix(survey.unix_s), defaultdict(list)
+    for event in old.events:
+        candidates[event.satellite, event.key].append(event)
+    used = {(event.satellite, event.stamp) for event in old.events}
+    events, points = [], []
+    for approach in survey.approaches:
+        before = _claim(approach, candidates[approach.satellite, approach.key], survey.unix_s)
+        if before and before.stamp >= survey.unix_s - SAME_EVENT_S:
+            stamp = before.stamp
+        else:  # a slow episode that has outlasted its point gets another, and the old one is withdrawn
+            candidates[approach.satellite, approach.key] += [before] if before else []
+            stamp = nearest_minute_unix(approach.time_s)
+            while (approach.satellite, stamp) in used:
+                stamp += 1
+            used.add((approach.satellite, stamp))
+        raised = severity(approach, from_s, limits)
+        held = max(raised, _held(approach, before, limits))
+        events.append(Published(approach.satellite, approach.key, stamp, approach.time_s, approach.slow, held))
+        verdict: dict[str, FieldValue] = {"severity": raised, "held_severity": held}
+        points.append(Point("conjunction", stamp, {"satellite": approach.satellite}, approach.fields | verdict))
+    gone = sorted((event for group in candidates.values() for event in group), key=lambda event: event.stamp)
+    withdrawn = [
+        Withdrawal(("conjunction",), event.stamp, event.satellite) for event in gone if event.time_s >= from_s + _EDGE_S
+    ]
+    writes: list[Point | Withdrawal] = [*withdrawn, *points, *_summaries(survey, points), *survey.points]
+    return Memory(tuple(events), tuple(withdrawn), survey.objects > 0), writes

@@ -1,0 +1,169 @@
+"""The screen stage, against python-sgp4 and the brute-force list of Aqua's approaches."""
+
+import json
+from itertools import permutations
+
+import pytest
+
+from neighbours import KITE, at_node, closest, kite, replayed
+from running import DAY_S, iso, table, unix
+from slotwatch.fleet.load import parse_fleet
+from slotwatch.formats.records import Origin
+from slotwatch.monitors.points import Point
+from slotwatch.orbits.timescales import from_unix
+from slotwatch.pipeline import catalogue, census, conjunctions
+from slotwatch.pipeline.decode import decode
+from slotwatch.pipeline.runner import Pipeline
+from slotwatch.pipeline.status import Board, summarise
+from slotwatch.pipeline.survey import survey
+
+NOW_S = unix("2022-03-01T12:00:00Z")
+HOUR_S = 3600
+MEET_S = NOW_S + DAY_S + 29.9  # a moment later rounds to another minute
+OWN = kite(NOW_S - HOUR_S, MEET_S)
+
+
+class Watch:
+    """The stages as a host wires them, and what a store would hold."""
+
+    def __init__(self, toml=KITE):
+        self.fleet = parse_fleet(toml)
+        self.pipeline, self.held, self.memory = Pipeline(self.fleet), catalogue.Catalogue(), conjunctions.Memory()
+        self.stored, self.alarms, self.board = {}, [], Board()
+
+    def send(self, text, now_s=NOW_S, screen=True):
+        decoded = decode(self.fleet, text.encode(), Origin("", 1), present_s := from_unix(now_s))
+        self.held = catalogue.taken(self.held, decoded.listings, present_s)
+        writes = list(self.pipeline.play(decoded.messages, present_s))
+        if screen:
+            listed, tracks = list(self.held.listed.values()), self.pipeline.state.tracks
+            found = survey(self.fleet, listed, tracks, catalogue.unix_hour(present_s))
+            self.memory, own = conjunctions.revise(self.memory, found, self.fleet.limits)
+            writes += self.pipeline.hear(own, present_s)
+        for write in writes:
+            if not isinstance(write, Point):
+                self.stored = {key: point for key, point in self.stored.items() if not write.covers(point)}
+                continue
+            self.board.add(write)
+            if write.measurement == "conjunction":
+                self.stored[write.satellite, write.unix_s] = write
+            elif write.tags.get("rule") in ("conjunction", "stale_catalogue"):
+                assert write.unix_s <= now_s + HOUR_S
+                self.alarms.append((write.tags["rule"], write.fields["severity"]))
+        self.status = summarise(self.fleet, self.board, present_s)
+        return self
+
+    def meeting(self):
+        return [point for point in self.stored.values() if abs(point.unix_s - MEET_S) < 300]
+
+
+def test_aquas_week_and_the_census_on_a_real_catalogue(data):
+    limits = "[limits]\nconjunction_horizon_days = 7\n" + "".join(
+        f"conjunction_{axis}_km = 5\n" for axis in ("radial", "along", "across")
+    )
+    envelope = "envelope = { sma_km = 7077.732, ecc = 0.00118, margin_km = 0.5, frozen_tolerance_km = 1.5 }"
+    toml = f'[[constellation]]\nname = "train"\n{envelope}\n[[satellite]]\nname = "AQUA"\nnorad_id = 27424\n'
+    fleet, start_s = parse_fleet(f'{toml}constellation = "train"\n{limits}'.encode()), unix("2024-11-01")
+    decoded = decode(fleet, (data / "real/catalogue/2024-11-01.csv.gz").read_bytes(), Origin("", 1), from_unix(start_s))
+    list((pipeline := Pipeline(fleet)).play(decoded.messages, from_unix(start_s)))
+    found = survey(fleet, decoded.listings, pipeline.state.tracks, int(start_s))
+    for approach, row in zip(found.approaches, table(data / "real/catalogue/aqua-5km.csv"), strict=True):
+        assert approach.fields["other_norad_id"] == int(row["other_norad_id"])
+        assert unix(approach.fields["approach_time"]) == pytest.approx(unix(row["time"]), abs=0.05)
+        assert approach.fields["miss_km"] == pytest.approx(float(row["miss_km"]), abs=0.005)
+    held, counts = (point.fields for point in found.points)
+    assert held["objects"] == counts["within"] + counts["traversing"] + counts["outside"] == 26_833
+    assert held["failed"] == held["failed_objects"].count("SGP4") > 0
+    # Landsat 8 and 9, GCOM-W1 and OCO-2 kept WRS-2's orbit, which Terra and Aura had left.
+    within = set(counts["within_objects"].split(", "))
+    assert within & {"39084", "49260", "38337", "40059", "25994", "28376"} == {"39084", "49260", "38337", "40059"}
+    (landsat,) = (one for one in decoded.listings if one.norad_id == 39084)
+    sma_km, ecc_x, ecc_y = census.mean_shape(landsat.elements)
+    assert (sma_km, 7078 * ecc_x, 7078 * ecc_y) == pytest.approx((7077.73, 0, 7078 * 0.00118), abs=0.3)
+
+
+def test_the_catalogue_ignores_order_waits_for_a_set_dated_ahead_and_is_bounded(monkeypatch):
+    def listings(*sets):
+        text = "".join(at_node(number, NOW_S + days * DAY_S, MEET_S, km) for number, days, km in sets)
+        return decode(parse_fleet(KITE), text.encode(), Origin("", 1), from_unix(NOW_S)).listings
+
+    def days(held):
+        return {key: round((one.elements.epoch_s - from_unix(NOW_S)) / DAY_S) for key, one in held.listed.items()}
+
+    outcomes = []
+    for order in permutations(listings((1, -2, 0), (1, -1, 0), (1, -1, 5), (1, 2, 0), (2, -29, 0))):
+        held = catalogue.Catalogue()
+        for one in order:
+            held = catalogue.taken(held, [one], from_unix(NOW_S))
+        outcomes.append(held)
+    assert all(outcome == held for outcome in outcomes)
+    assert days(held) == {"1": -1, "2": -29}
+    assert catalogue.taken(held, [*order, *listings((3, -31, 0), (4, 11, 0))], from_unix(NOW_S)) is held
+    assert days(catalogue.taken(held, (), from_unix(NOW_S + 3 * DAY_S))) == {"1": 2}
+    monkeypatch.setattr(catalogue, "MOST_OBJECTS", 2)
+    assert days(catalogue.taken(held, listings((3, -3, 0)), from_unix(NOW_S))) == {"1": -1, "3": -3}
+
+
+def test_an_event_keeps_its_point_and_its_alarm_until_it_goes():
+    watch = Watch().send(OWN + (near := at_node(7, NOW_S - 3 * HOUR_S, MEET_S, 0.1)))
+    (first,), (time_s, miss_km) = watch.meeting(), closest(OWN, near, MEET_S)
+    assert (unix(first.fields["approach_time"]), first.fields["miss_km"]) == pytest.approx((time_s, miss_km), abs=2e-3)
+    assert miss_km < 0.3
+    assert watch.alarms == [("conjunction", 2)]
+    assert "(7) passes at" in watch.status.findings[0].text
+
+    watch.send(wider := at_node(7, NOW_S - 2 * HOUR_S, MEET_S, -4))
+    (second,), (time_s, miss_km) = watch.meeting(), closest(OWN, wider, MEET_S)
+    assert round(time_s / 60) != round(unix(first.fields["approach_time"]) / 60)
+    assert (second.unix_s, second.fields["miss_km"]) == (first.unix_s, pytest.approx(miss_km, abs=2e-3))
+    assert (second.fields["severity"], watch.alarms) == (0, [("conjunction", 2)])
+
+    watch.send(at_node(7, NOW_S - HOUR_S, MEET_S + 600))
+    assert (watch.meeting(), watch.alarms) == ([], [("conjunction", 2), ("conjunction", 0)])
+
+
+def test_an_alarm_waits_for_its_lead_and_ends_with_the_event_which_stays_on_record():
+    early_s = MEET_S - 2.5 * DAY_S
+    watch = Watch().send(kite(early_s - 60, MEET_S) + at_node(7, early_s - 60, MEET_S, 0.1), early_s)
+    assert (len(watch.meeting()), watch.alarms) == (1, [])
+    assert watch.send("").alarms == [("conjunction", 2)]
+    assert watch.send("", MEET_S + HOUR_S).alarms[1:] == [("conjunction", 0)]
+    assert len(watch.meeting()) == 1
+
+
+def test_an_announced_burn_clears_it():
+    watch = Watch().send(OWN + at_node(7, NOW_S - HOUR_S, MEET_S, 0.1))
+    # Half a revolution before, 0.2 m/s raises the far side by 4 dv / n = 750 m.
+    burn = {"satellite": "KITE", "time": iso(MEET_S - 2965), "delta_v_m_s": [0, 0.2, 0], "issued": iso(NOW_S)}
+    (point,) = watch.send(json.dumps(burn)).meeting()
+    assert point.fields["radial_km"] == pytest.approx(-0.75, abs=0.05)
+    assert watch.alarms == [("conjunction", 2), ("conjunction", 0)]
+
+
+@pytest.mark.parametrize("tandem", [b"", b'[[tandem]]\nleader = "KITE"\nfollower = "TERN"\n'])
+def test_a_pair_of_the_fleet_never_alarms_and_a_tandem_is_not_listed(tandem):
+    watch = Watch(KITE + b'[[satellite]]\nname = "TERN"\nnorad_id = 7\n' + tandem)
+    watch.send(OWN + at_node(7, NOW_S - HOUR_S, MEET_S, 0.1) + at_node(8, NOW_S, MEET_S + 900))
+    assert [point.fields["other"] for point in watch.meeting()] == ([] if tandem else ["TERN"])
+    assert watch.alarms == []
+
+
+@pytest.mark.parametrize(("least", "alarms"), [(1, [1, 0, 1, 0]), (2, [])])
+def test_a_stale_catalogue_shows_even_if_screening_stops_but_stray_sets_do_not_alarm(least, alarms):
+    watch = Watch(KITE + b"[limits]\ncatalogue_alarm_objects = %d" % least).send(at_node(8, NOW_S, MEET_S))
+    assert watch.status.screening.current
+    assert not watch.status.screening.satellites["KITE"]["screened"]
+    late = watch.send("", NOW_S + 3.1 * DAY_S, screen=False).status.screening
+    assert (late.stale, late.overdue, late.current) == (True, True, False)
+    assert watch.send(at_node(8, NOW_S + 4 * DAY_S, MEET_S), NOW_S + 4 * DAY_S).status.screening.current
+    assert watch.send("", NOW_S + 8 * DAY_S).status.screening.stale
+    assert watch.send("", NOW_S + 35 * DAY_S).status.screening.catalogue["objects"] == 0
+    assert watch.alarms == [("stale_catalogue", severity) for severity in alarms]
+
+
+def test_stray_sets_in_an_old_history_change_nothing_in_a_replay(tmp_path, capfd):
+    (tmp_path / "fleet.toml").write_bytes(KITE)
+    (tmp_path / "sets.tle").write_text(OWN + at_node(7, NOW_S - 400 * DAY_S, MEET_S))
+    points, notes = replayed(capfd, tmp_path)
+    assert {point["measurement"] for point in points.writes} == {"mean_elements", "mltan"}
+    assert "none is recent enough" in notes
