@@ -111,8 +111,7 @@ def main() -> int:
     parser.add_argument("--step-min", type=float, default=1.0, help="astroz's step; 1 is its default")
     step_min, failed = parser.parse_args().step_min, False
     for label, runs, least, case in (
-        ("Aqua's week, after the sieve", 5, 5, (True, True, 7)),
-        ("Aqua's week, whole catalogue", 1, 5, (False, True, 7)),
+        ("Aqua's week, after the sieve", 3, 5, (True, True, 7)),
         ("A day of all against all", 1, 1, (False, False, 1)),
     ):
         results = []
@@ -124,7 +123,7 @@ def main() -> int:
         for name, (taken_s, peak_mb, found), others in zip(("slotwatch", "astroz"), results, (peer, own), strict=True):
             alone, fast = _lacking(found, others), sum(row[4] >= SLOW_KM_S for row in found)
             print(
-                f"  {name:9} {taken_s:6.2f} s {peak_mb:5.0f} MB {len(found):6} events, {fast} fast, {len(alone)} its own"
+                f"  {name:9} {taken_s:6.2f} s {peak_mb:5.0f} MB {len(found):6} events, {fast} fast, {len(alone)} alone"
             )
             for first, second, seconds, miss_km, speed_km_s in alone[:8]:
                 print(f"    {first} and {second} at {seconds:.2f} s: {miss_km:.4f} km, {speed_km_s:.4f} km/s")

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.screening import passes
+from slotwatch.screening import passes, sieve
 from slotwatch.screening.bodies import Body, Failure, Population
 from slotwatch.screening.passes import Event
-from slotwatch.screening.sieve import Sieve
 from slotwatch.screening.volumes import Volume
 
 
@@ -44,8 +43,8 @@ def screen(
         parts, count = sweep.spans(population, from_s, until_s, volume), sweep.chunks(from_s, until_s)
     else:
         own = sorted(set(guarded))
-        parts, count = map(Sieve(population, own, from_s, until_s, volume).spans, own), len(own)
-    with np.errstate(invalid="ignore"):
+        parts, count = sieve.spans(population, own, from_s, until_s, volume), len(own) * sieve.chunks(from_s, until_s)
+    with np.errstate(all="ignore"):
         for part in parts:
             found.append(part)
             progress(len(found) / (count + 1))

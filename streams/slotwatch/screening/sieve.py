@@ -4,6 +4,8 @@ Each body is known by its smooth elements at the ends of half-day windows. Every
 out, as measured on the body itself. One whose elements are not smooth is searched through the whole window.
 """
 
+from collections.abc import Iterator
+from itertools import pairwise
 from math import ceil, pi, tau
 from typing import NamedTuple
 
@@ -16,7 +18,8 @@ from slotwatch.screening.passes import Spans, joined
 from slotwatch.screening.smooth import Smooth, wrapped
 from slotwatch.screening.volumes import Volume
 
-_WINDOW_S = DAY_S / 2
+_WINDOW_S, _CHUNK_S = DAY_S / 2, 8 * DAY_S
+_BATCH = 2000  # windows that are searched at once
 _SHORT_PERIOD_KM = 12.0  # the most that J2 moves a radius from its ellipse
 _WOBBLE_RAD = 1.2e-3  # the most that it moves a body along and across its smooth orbit
 _LEAST_KM = 0.3
@@ -77,8 +80,8 @@ def _windows(population: Population, bodies: Indices, time_s: Array) -> Windows:
     return Windows(body.ravel(), window.ravel(), start, end, radial_km.ravel(), angle_rad.ravel(), rough.ravel())
 
 
-def _guarded(population: Population, body: int, time_s: Array) -> Windows:
-    """With its strays measured all through each window."""
+def _guarded(population: Population, body: int, time_s: Array) -> tuple[Windows, Array, Array]:
+    """With its strays measured all through each window, and its least and greatest radius in each."""
     known, share = _windows(population, np.array([body]), time_s), np.linspace(0, 1, _CHECKS)[:, None]
     checks_s = (time_s[:-1] + share * np.diff(time_s)).T.ravel()
     states = population.grid(np.array([body]), checks_s)[0].reshape(-1, _CHECKS, 6).swapaxes(0, 1)
@@ -89,9 +92,11 @@ def _guarded(population: Population, body: int, time_s: Array) -> Windows:
     along_rad = (np.abs(wrapped(flown.mean_rad - model.mean_rad)) + 2 * stray_ecc) * (1 + ecc) ** 0.5 / (1 - ecc) ** 1.5
     stray_rad = along_rad + np.abs(wrapped(flown.node_rad - model.node_rad)) + np.abs(flown.inc_rad - model.inc_rad)
     radial_km, angle_rad = _LEAST_KM + 1.2 * stray_km.max(axis=0), _WOBBLE_RAD + 1.2 * stray_rad.max(axis=0)
-    return known._replace(
-        radial_km=radial_km, angle_rad=angle_rad, rough=~((radial_km < _ROUGH_KM) & (angle_rad < _ROUGH_RAD))
-    )
+    rough = ~((radial_km < _ROUGH_KM) & (angle_rad < _ROUGH_RAD))
+    radius_km, swing_km = np.linalg.norm(states[..., :3], axis=-1), flown.sma_km * flown.ecc
+    low_km = np.fmin.reduce(np.fmin(radius_km, flown.sma_km - swing_km), initial=np.inf) - _SHORT_PERIOD_KM
+    high_km = np.fmax.reduce(np.fmax(radius_km, flown.sma_km + swing_km), initial=-np.inf) + _SHORT_PERIOD_KM
+    return known._replace(radial_km=radial_km, angle_rad=angle_rad, rough=rough), low_km, high_km
 
 
 def _radii_km(known: Windows) -> tuple[Array, Array]:
@@ -227,8 +232,7 @@ def _searched(population: Population, spans: Spans, volume: Volume) -> Spans:
 def _in_reach(population: Population, time_s: Array, low_km: float, high_km: float) -> Indices:
     """Those whose heights over the whole span come near these, with room for the Moon's pull on an eccentric orbit."""
     everyone = np.arange(len(population.bodies))
-    days = (time_s[-1] - time_s[0]) / DAY_S
-    orbit = smooth.from_states(population.grid(everyone, np.linspace(time_s[0], time_s[-1], 2 + ceil(days / 10))))
+    orbit = smooth.from_states(population.grid(everyone, np.linspace(time_s[0], time_s[-1], 3)))
     swing_km = orbit.sma_km * orbit.ecc
     lowest_km, highest_km = orbit.sma_km - swing_km, orbit.sma_km + swing_km
     spare_km = 2 * _SHORT_PERIOD_KM + np.ptp(lowest_km, axis=1) + np.ptp(highest_km, axis=1) + swing_km[:, 0] / 20
@@ -236,35 +240,42 @@ def _in_reach(population: Population, time_s: Array, low_km: float, high_km: flo
     return np.asarray(everyone[~apart | population.own])
 
 
-class Sieve:
-    def __init__(
-        self, population: Population, guarded: list[int], from_s: float, until_s: float, volume: Volume
-    ) -> None:
-        self._population, self._volume = population, volume
-        self._time_s = np.linspace(from_s, until_s, max(ceil((until_s - from_s) / _WINDOW_S), 2) + 1)
-        with np.errstate(all="ignore"):
-            self._own = {body: _guarded(population, body, self._time_s) for body in guarded}
-            low_km, high_km = np.hstack([_radii_km(known) for known in self._own.values()])
-            if any(known.rough.any() for known in self._own.values()):
-                low_km, high_km = np.array([0.0]), np.array([np.inf])
-            near = _in_reach(population, self._time_s, low_km.min() - volume.reach_km, high_km.max() + volume.reach_km)
-            self._others = _windows(population, near, self._time_s)
-            self._radii_km = _radii_km(self._others)
+def _spans(body: int, others: Windows, shares: _Shares, time_s: Array) -> Spans:
+    begin_s, step_s = time_s[others.window[shares.rows]], time_s[1] - time_s[0]
+    from_s, until_s = (begin_s + step_s * np.clip(share, 0, 1) for share in shares[1:])
+    return Spans(np.full(len(from_s), body), others.body[shares.rows], from_s, until_s)
 
-    def _spans(self, body: int, others: Windows, shares: _Shares) -> Spans:
-        begin_s, step_s = self._time_s[others.window[shares.rows]], self._time_s[1] - self._time_s[0]
-        from_s, until_s = (begin_s + step_s * np.clip(share, 0, 1) for share in shares[1:])
-        return Spans(np.full(len(from_s), body), others.body[shares.rows], from_s, until_s)
 
-    def spans(self, body: int) -> Spans:
-        """With every body but itself and the guarded ones before it."""
-        own, others, height_km = self._own[body], self._others, self._volume.height_km
-        low_km, high_km = (column[others.window] for column in _radii_km(own))
-        wanted = ~np.isin(others.body, [other for other in self._own if other <= body])
-        rough = others.rough | own.rough[others.window]
-        level = (self._radii_km[0] < high_km + height_km) & (self._radii_km[1] > low_km - height_km)
-        two, rows = others.take(wanted & level & ~rough), np.flatnonzero(wanted & rough)
-        moments, stretches = _shares(own.take(two.window), two, self._volume)
-        whole = self._spans(body, others, _Shares(rows, np.zeros(len(rows)), np.ones(len(rows))))
-        long = joined([whole, *(self._spans(body, two, shares) for shares in stretches)])
-        return joined([_searched(self._population, long, self._volume), *(self._spans(body, two, s) for s in moments)])
+def _in_chunk(population: Population, guarded: list[int], time_s: Array, volume: Volume) -> Iterator[Spans]:
+    own = [_guarded(population, body, time_s) for body in guarded]
+    lowest_km, highest_km = min(low.min() for _, low, _ in own), max(high.max() for *_, high in own)
+    near = _in_reach(population, time_s, lowest_km - volume.reach_km, highest_km + volume.reach_km)
+    others = _windows(population, near, time_s)
+    bottom_km, top_km = _radii_km(others)
+    for number, (body, (known, low_km, high_km)) in enumerate(zip(guarded, own, strict=True)):
+        level = (bottom_km < high_km[others.window] + volume.height_km) & (
+            top_km > low_km[others.window] - volume.height_km
+        )
+        wanted = (
+            ~np.isin(others.body, guarded[: number + 1]) & (level | others.rough) & (low_km < np.inf)[others.window]
+        )
+        rough = others.rough | known.rough[others.window]
+        two, rows = others.take(wanted & ~rough), np.flatnonzero(wanted & rough)
+        moments, stretches = _shares(known.take(two.window), two, volume)
+        whole = _spans(body, others, _Shares(rows, np.zeros(len(rows)), np.ones(len(rows))), time_s)
+        long = joined([whole, *(_spans(body, two, shares, time_s) for shares in stretches)])
+        found = [
+            _searched(population, long.take(slice(at, at + _BATCH)), volume) for at in range(0, len(long.first), _BATCH)
+        ]
+        yield joined([*found, *(_spans(body, two, shares, time_s) for shares in moments)])
+
+
+def chunks(from_s: float, until_s: float) -> int:
+    return ceil((until_s - from_s) / _CHUNK_S)
+
+
+def spans(population: Population, guarded: list[int], from_s: float, until_s: float, volume: Volume) -> Iterator[Spans]:
+    """For each chunk of time and each guarded body in turn, with every body but itself and those before it."""
+    for begin_s, end_s in pairwise(np.linspace(from_s, until_s, chunks(from_s, until_s) + 1)):
+        time_s = np.linspace(begin_s, end_s, max(ceil((end_s - begin_s) / _WINDOW_S), 2) + 1)
+        yield from _in_chunk(population, guarded, time_s, volume)
