@@ -107,6 +107,11 @@ def test_files_are_followed_from_their_first_state_and_their_gaps_are_bridged():
     assert worst_km(own, flight(), 0, 1.5) < 0.5
 
 
+def test_an_orbit_of_years_ago_gives_no_states():
+    own = path([flight().oem(90001, 0, 0.3)], 2000, 2001)
+    assert np.isnan(own.body.path(np.array([ZERO_S + 2000.5 * DAY_S]))).all()
+
+
 def test_five_days_beyond_orekits_ephemeris(data):
     [whole] = reader.read((data / "simulated/passing/sim-pm.oem.gz").read_bytes(), Origin("file", 1))
     rows = whole.runs[0][5 * 720 : 10 * 720]

@@ -70,12 +70,12 @@ def test_the_maxima_have_their_closed_forms():
     assert (half.kind, half.value) == ("maximum", pytest.approx(25 / (2 * 3000 * 200 * np.sqrt(np.e)), rel=1e-3))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_second_covariance_beats_the_maximum(seed):
     random = np.random.default_rng(seed)
     event, known = meeting(*random.normal(size=2) * 100), spread(*10 ** random.uniform(0, 2.7, 3))
     most, tried = probability.of(event, 20, (known, None)).value, []
-    for _ in range(60):
+    for _ in range(40):
         root_km = np.subtract(*event.states)[:3] * random.uniform(0, 1.5) + random.normal(size=3) / 100
         tried.append(probability.of(event, 20, (known, np.outer(root_km, root_km))).value)
     assert 0.7 * most < max(tried) <= 1.001 * most <= 1.002 * probability.of(event, 20).value

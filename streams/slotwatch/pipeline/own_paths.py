@@ -172,6 +172,17 @@ def _pieces(revolutions: Sequence[Revolution], lead_ins: Sequence[Piece], from_s
     return found[max(bisect_left(found, from_s - _SPARE_S, key=lambda part: part.from_s) - 1, 0) :]
 
 
+def _runs(pieces: Sequence[Piece]) -> list[Array]:
+    """Revolutions of one file share rows, and go back together as they were: to join each costs their square."""
+    files: list[list[Array]] = []
+    for before, table in pairwise([np.empty((0, 7)), *(part.table for part in pieces)]):
+        if shared := next((count for count in (1, 2, 3) if np.array_equal(before[-count:], table[:count])), 0):
+            files[-1].append(table[shared:])
+        else:
+            files.append([table])
+    return ephemeris.join([np.vstack(tables) for tables in files])
+
+
 def _covered(pieces: Sequence[Piece], from_s: float, until_s: float) -> list[Stretch]:
     """A run's stretches: a new one starts where its source or its file changes."""
     inside = [part for part in pieces if part.table[-1, 0] > from_s and part.table[0, 0] < until_s] or pieces[-1:]
@@ -209,7 +220,7 @@ def from_fixes(
     burns = (latest.planned if latest else ()) if burns is None else burns
     ahead = ahead if latest or ahead else [_flown_on(flown[-1].table)]
     sources = _Sources(fixes, ahead, [burn for burn in burns if burn not in left_out])
-    runs = ephemeris.join([part.table for part in flown])
+    runs = _runs(flown)
 
     stretches: list[Stretch] = []
     pieces: list[tuple[float, Path]] = []

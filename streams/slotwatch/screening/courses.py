@@ -17,6 +17,7 @@ Path = Callable[[Array], Array]
 
 _KNOT_S = 1800.0  # straight lines between knots are within a metre, at a decay of 100 m a day
 _IMPULSE_S = 30.0
+_FURTHEST_S = 400 * DAY_S  # as far as a forecast goes
 
 
 def to_states(orbit: Smooth) -> Array:
@@ -79,8 +80,11 @@ def _knots_s(from_s: float, until_s: float, impulses: Sequence[Burn]) -> Array:
     return np.union1d(even_s, [burn.time_s - early_s for burn in inside for early_s in (1e-3, 0.0)])
 
 
-def _elements(course: Course) -> Array:
-    """A row for each field of `Smooth`."""
+def _elements(orbit: MeanOrbit, time_s: Array, impulses: Sequence[Burn]) -> Array:
+    """A row for each field of `Smooth`. They are NaN if the orbit is of quite another time."""
+    if abs(time_s[0] - orbit.time_s) > _FURTHEST_S:
+        return np.full((len(Smooth._fields), len(time_s)), np.nan)
+    course = _course(orbit, time_s, impulses)
     node_rad = np.unwrap(propagation.raan_rad(course.time_s, course.mltan_s))
     return np.array([*course[2:5], np.radians(course.inc_deg), node_rad, course.phase_rev * tau])
 
@@ -93,7 +97,7 @@ def flown(orbit: MeanOrbit, burns: Sequence[Burn], from_s: float, until_s: float
     """The mean orbit through its burns, as states."""
     impulses = _impulses(burns)
     knots_s = _knots_s(from_s, until_s, impulses)
-    rows = _elements(_course(orbit, knots_s, impulses))
+    rows = _elements(orbit, knots_s, impulses)
     return lambda time_s: to_states(Smooth(*_between(knots_s, rows, time_s)))
 
 
@@ -101,7 +105,7 @@ def burned(path: Path, orbit: MeanOrbit, burns: Sequence[Burn], from_s: float, u
     """A path that coasts through the orbit's time, moved by as much as these burns move the orbit."""
     impulses = _impulses(burns)
     knots_s = _knots_s(from_s, until_s, impulses)
-    changes = _elements(_course(orbit, knots_s, impulses)) - _elements(_course(orbit, knots_s, ()))
+    changes = _elements(orbit, knots_s, impulses) - _elements(orbit, knots_s, ())
 
     def moved(time_s: Array) -> Array:
         states = path(time_s)
