@@ -8,6 +8,7 @@ is announced again and again, and timed to its points. Then the daemon is killed
 """
 
 import argparse
+import asyncio
 import gzip
 import json
 import re
@@ -18,9 +19,14 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 
+from slotwatchd.kafka import connection
+from slotwatchd.kafka.console.stages import passed
+from slotwatchd.kafka.progress import Progress
+from slotwatchd.kafka.topics import Topics
+from slotwatchd.settings import KafkaSettings
 from stack import Stack, install
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -35,7 +41,7 @@ FLEET = (DATA / "fleet-705/fleet.toml").read_bytes()
 
 def catalogue() -> tuple[str, str]:
     """The fleet's own sets, and all of it. In SGP4's frame a change of date moves no low orbit."""
-    shift = date.today() - date(2024, 11, 1)
+    shift = datetime.now(UTC).date() - date(2024, 11, 1)
     text = gzip.decompress((DATA / "catalogue/2024-11-01.csv.gz").read_bytes()).decode()
     text = re.sub(r"\d{4}-\d\d-\d\d(?=T)", lambda day: str(date.fromisoformat(day[0]) + shift), text)
     head, *rows = text.splitlines()
@@ -53,7 +59,12 @@ def announce(send: Callable[[bytes], object], times_s: list[tuple[float, float]]
 
 def approaches(daemon: Daemon) -> list[tuple[str, str, float]]:
     points = daemon.get(f"/api/v1/points?measurement=conjunction&from={iso(time.time() + 3600)[:13]}:00:00Z")["points"]
-    return sorted((point["time"], point["fields"]["other"], point["fields"]["miss_km"]) for point in points)
+    return sorted((point["time"], point["fields"]["object"], point["fields"]["miss_km"]) for point in points)
+
+
+async def decoded(kafka: KafkaSettings) -> None:
+    async with asyncio.timeout(60), connection.admin(kafka) as admin, connection.consumer(kafka) as reader:
+        await passed(Progress(Topics(kafka), admin, reader), ("decode",))
 
 
 def measure(folder: Path, held: ExitStack, on_kafka: bool) -> None:
@@ -69,17 +80,19 @@ def measure(folder: Path, held: ExitStack, on_kafka: bool) -> None:
     else:
         held.callback((daemon := Daemon(folder, "run").start()).kill)
         target = ("--url", daemon.url)
+    held.callback(lambda: print(*(line for line in daemon.log.splitlines() if '"info"' not in line.lower()), sep="\n"))
     daemon.post("fleet.csv", own.encode())
     send = (lambda body: cluster.produce("maneuver", body)) if on_kafka else (lambda body: daemon.post("burn", body))
     delays_s: list[tuple[float, float]] = []
     prober = threading.Thread(target=announce, args=(send, delays_s, stop := threading.Event()), daemon=True)
     prober.start()
+    held.callback(stop.set)
     marks_s = [time.time()]
     time.sleep(10)
     marks_s.append(time.time())
     print(slotwatch("send", folder / "catalogue.csv", *target).stdout.strip())
     if on_kafka:
-        eventually(lambda: not cluster.lag()["decode"], pause_s=0.5)
+        asyncio.run(decoded(KafkaSettings((stack.brokers,), prefix=cluster.name, partitions=2)))
     marks_s.append(time.time())
     screening = eventually(lambda: daemon.get("/api/v1/status")["screening"], pause_s=1)
     marks_s.append(time.time())

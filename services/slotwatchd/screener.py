@@ -93,8 +93,10 @@ class Screener:
             survey, used_s = await _surveyed(job)
             rest_s = min(max(_RESTS * used_s, _LEAST_REST_S), _LONGEST_REST_S)
             _log.debug("screened %d objects in %.1f s of processor time", survey.objects, used_s)
-        except OSError as error:
-            raise ScreeningError(f"cannot start its process: {error}") from None
+        except ScreeningError:
+            raise
+        except Exception as error:  # whatever it is, it must not stop the watch on everything else
+            raise ScreeningError(f"cannot run its process: {error!r}") from None
         finally:
             self._rests_until_s = time.monotonic() + rest_s
         return survey

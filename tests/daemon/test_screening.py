@@ -9,10 +9,28 @@ import pytest
 from daemons import Daemon, eventually
 from neighbours import KITE, at_node, closest, kite, replayed
 from running import DAY_S
-from slotwatchd.embedded import database
+from slotwatch.fleet.load import parse_fleet
+from slotwatchd.clock import wall_clock_s
+from slotwatchd.embedded import database, mailbox
+from slotwatchd.embedded.engine import Engine
 from slotwatchd.errors import CannotRunError
 
 SETS = (7200, 0.1), (5400, -4)  # the age in seconds, and the km to the east
+
+
+def test_a_database_from_before_screening_gains_its_recent_catalogue_and_so_does_a_rebuild(tmp_path):
+    now_s, fleet = wall_clock_s(), parse_fleet(KITE)
+
+    def held(rebuild=False):
+        with closing(Engine(tmp_path, fleet, now_s, rebuild, lambda: None)) as engine:
+            engine.work(now_s)
+            return list(engine.catalogue.listed)
+
+    with database.opened(tmp_path), closing(database.connect(tmp_path)) as db:
+        mailbox.accept(db, [("one.tle", at_node(7, time.time() - 60, time.time()).encode())], now_s)
+        held()
+        db.executescript("DROP TABLE catalogue; DROP TABLE conjunctions; DELETE FROM facts WHERE key LIKE 'screen%'")
+        assert held() == held(rebuild=True) == held() == ["7"]
 
 
 def test_a_catalogue_and_its_events_outlast_a_kill(tmp_path, capfd):

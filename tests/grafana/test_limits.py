@@ -150,7 +150,7 @@ def test_a_slots_offsets_are_drawn_between_their_limits(shown):
 
 
 def test_approaches_to_come_are_listed_beside_a_catalogue_that_has_gone_stale(shown):
-    near = 'other="DEB (7)",approach_time="soon",radial_km=0.1,held_severity=2i'
+    near = 'object="DEB (7)",approach_time="soon",radial_km=0.1,held_severity=2i'
     view = shown(
         "conjunctions",
         *((day, f"conjunction,satellite=KITE {near},miss_km={km}") for day, km in ((-1, 3), (1, 0.2))),

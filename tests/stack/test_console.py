@@ -315,4 +315,4 @@ def test_a_catalogue_is_screened_alike(hosts):
     eventually(lambda: (ours := screened(hosts.console))[0] and ours == screened(hosts.embedded), pause_s=0.2)
     screening, points = screened(hosts.console)
     assert (screening["catalogue"]["objects"], list(screening["census"])) == (16, ["sim-train"])
-    assert any(point["fields"]["other"].startswith("SIM-DEBRIS") for point in points)
+    assert any(point["fields"]["object"].startswith("SIM-DEBRIS") for point in points)

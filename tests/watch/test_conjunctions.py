@@ -47,6 +47,7 @@ class Watch:
             self.board.add(write)
             if write.measurement == "conjunction":
                 self.stored[write.satellite, write.unix_s] = write
+                assert not write.fields.keys() & {"satellite", "other"}  # or InfluxDB would refuse its withdrawal
             elif write.tags.get("rule") in ("conjunction", "stale_catalogue"):
                 assert write.unix_s <= now_s + HOUR_S
                 self.alarms.append((write.tags["rule"], write.fields["severity"]))
@@ -144,7 +145,7 @@ def test_an_announced_burn_clears_it():
 def test_a_pair_of_the_fleet_never_alarms_and_a_tandem_is_not_listed(tandem):
     watch = Watch(KITE + b'[[satellite]]\nname = "TERN"\nnorad_id = 7\n' + tandem)
     watch.send(OWN + at_node(7, NOW_S - HOUR_S, MEET_S, 0.1) + at_node(8, NOW_S, MEET_S + 900))
-    assert [point.fields["other"] for point in watch.meeting()] == ([] if tandem else ["TERN"])
+    assert [point.fields["object"] for point in watch.meeting()] == ([] if tandem else ["TERN"])
     assert watch.alarms == []
 
 

@@ -12,7 +12,7 @@ _CATALOGUE = {"Objects": "objects", "Median epoch": "data_time", "Old": "old_obj
 _SCREENED = {"Satellite": "satellite", "Screened": "screened", "Approaches": "count", "On": "basis"}
 _APPROACH = {
     "Satellite": "satellite",
-    "Other": "other",
+    "Other": "object",
     "Closest at": "approach_time",
     "Miss (km)": "miss_km",
     "Radial (km)": "radial_km",

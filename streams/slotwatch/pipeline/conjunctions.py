@@ -12,7 +12,7 @@ from slotwatch.orbits.timescales import format_unix, from_unix, nearest_minute_u
 
 SAME_EVENT_S = 900  # two orbits meet at most twice in a revolution
 _EDGE_S = 60.0  # an event this near the start may only have slipped into the past
-_WORST = ("other", "approach_time", "miss_km", "radial_km", "speed_km_s")  # what an alarm says of its event
+_WORST = ("object", "approach_time", "miss_km", "radial_km", "speed_km_s")  # what an alarm says of its event
 
 
 class Approach(msgspec.Struct, frozen=True):

@@ -106,7 +106,8 @@ def survey(fleet: Fleet, held: Sequence[Listing], tracks: Mapping[str, Track], u
         if event.slow or from_s <= event.time_s <= until_s:
             fields = _geometry(event, limits)
             fields |= {
-                "other": key if in_fleet else _label(listings[event.second - count]),
+                # Not `other`: InfluxDB will not delete by that tag from a measurement which has such a field.
+                "object": key if in_fleet else _label(listings[event.second - count]),
                 "other_norad_id": bodies[event.second].norad_id or 0,
                 "in_fleet": in_fleet,
                 "source": paths[name].at(event.time_s).source,

@@ -47,7 +47,7 @@ function satellites({ satellites: all, current }, points) {
 function chart(points, subject) {
   const trace = (name, style, keep) => {
     const own = points.filter(({ fields }) => keep(fields.held_severity));
-    return { name, style, x: own.map(({ fields }) => unix(fields.approach_time)), y: own.map(({ fields }) => fields.miss_km), text: own.map(({ tags, fields }) => `${tags.satellite} / ${fields.other}`) };
+    return { name, style, x: own.map(({ fields }) => unix(fields.approach_time)), y: own.map(({ fields }) => fields.miss_km), text: own.map(({ tags, fields }) => `${tags.satellite} / ${fields.object}`) };
   };
   const traces = [trace("no alarm", "approach", (level) => !level), trace("caution", "unannounced", (level) => level === 1), trace("serious", "serious", (level) => level > 1)];
   const range = [0, 1.05 * Math.max(...points.map(({ fields }) => fields.miss_km))];
@@ -60,7 +60,7 @@ function approaches(points, current, values) {
   const shown = points.toSorted((one, two) => two.fields.held_severity - one.fields.held_severity || rank(one) - rank(two)).slice(0, values.all ? MOST_ROWS : FEW_ROWS);
   const row = ({ time, tags, fields }) => ({
     key: `${tags.satellite} ${time}`,
-    cells: [verdict(fields, current && !isStale(tags.satellite)), satelliteLink(tags.satellite), fields.in_fleet ? link("passing", { satellite: tags.satellite, other: fields.other }, fields.other) : fields.other,
+    cells: [verdict(fields, current && !isStale(tags.satellite)), satelliteLink(tags.satellite), fields.in_fleet ? link("passing", { satellite: tags.satellite, other: fields.object }, fields.object) : fields.object,
       second(fields.approach_time), fromNow(fields.approach_time, now()), fixed(fields.miss_km, 2), signed(fields.radial_km, 2), signed(fields.along_km, 2), signed(fields.across_km, 2), fixed(fields.speed_km_s, 2),
       fields.has_probability ? fields.max_probability.toExponential(0) : `slow, ${fields.passes} pass${fields.passes > 1 ? "es" : ""}`, age(fields.other_data_time)],
   });
