@@ -117,6 +117,7 @@ def test_slots_part_a_close_pair(slots, monkeypatch):
         ("design --repeat 501/35", {}, "is no low orbit"),
         ("design --altitude-km 7078", {}, "not the axis"),
         ("census sets --start 2020-01-01", {}, "6 with no element set within 30 days"),
+        ("assign sets --labels f", {"f": "satellite,manoeuvrable"}, "did you mean 'maneuverable'"),
         ("grid --fleet f", {"f": "[slots]\nplane = 48"}, "did you mean 'planes'"),
         ("assign sets --labels f", {"f": "satellite,maneuverable\n1,perhaps"}, "line 2: maneuverable must be yes, no"),
     ],

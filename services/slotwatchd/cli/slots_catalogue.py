@@ -60,6 +60,7 @@ def _claim(member: Member, fleet: Fleet, labels: Sequence[Label], time_s: float)
     group = next((label.constellation for label in covering if label.constellation), "")
     if not own:
         return Claim(member, able, group)
+    member = member._replace(identity=member.identity._replace(name=member.identity.name or own.name))
     tandem, box = fleet.tandem_of([own.name], time_s), in_force(own.slots, time_s)
     flown = fleet.satellites[tandem.leader] if tandem and not own.constellation else own
     group = group or (flown.constellation.name if flown.constellation else flown.name if tandem else "")

@@ -63,7 +63,7 @@ class Slot:
         across = np.array([-sin(node) * cos(inc), cos(node) * cos(inc), sin(inc)])
         up, ahead = cos(latitude) * toward + sin(latitude) * across, cos(latitude) * across - sin(latitude) * toward
         turn = tau / self.design.period_s * ahead + MEAN_SUN_RAD_S * np.array([-up[1], up[0], 0.0])
-        return np.array([*up, *turn]) * (EARTH_RADIUS_KM + self.level_km)
+        return np.asarray((EARTH_RADIUS_KM + self.level_km) * np.concatenate([up, turn]))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ def titled(sets: Sequence[ElementSet], data: bytes) -> Iterator[ElementSet]:
 
 
 def _label(line: int, header: list[str], cells: list[str]) -> Label:
-    if len(cells) > len(header):
+    if any(cells[len(header) :]):
         raise InputError(
             f"it has {len(cells)} cells for {len(header)} columns: put a name with a comma in quotes", line
         )
@@ -53,22 +54,36 @@ def _label(line: int, header: list[str], cells: list[str]) -> Label:
     return Label(line, satellite.upper(), _ANSWERS[answer.lower()], constellation)
 
 
+def _cells(line: str, delimiter: str, number: int) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
+    except csv.Error as error:
+        raise InputError(f"it is not CSV: {error}", number) from None
+
+
+def _header(cells: list[str], line: int) -> list[str]:
+    """Other columns are the user's own, but one that is nearly ours would be lost in silence."""
+    header = [cell.lower() for cell in cells]
+    for name in header:
+        if name in _COLUMNS and header.count(name) > 1:
+            raise InputError(f"the column {name} is there twice", line)
+        if (near := get_close_matches(name, _COLUMNS, 1, 0.7)) and near[0] not in header:
+            raise InputError(f"unknown column {name!r}: did you mean {near[0]!r}?", line)
+    if len(set(header) & set(_COLUMNS)) < 2:
+        raise InputError("it says nothing of its satellites: add a column maneuverable or constellation", line)
+    return header
+
+
 def read_labels(data: bytes) -> list[Label]:
     """CSV with a header. Raises InputError at the first mistake."""
     lines = [
         (number, line)
-        for number, line in enumerate(to_text(data).splitlines(), 1)
+        for number, line in enumerate(to_text(data).split("\n"), 1)
         if line.strip(" \t,;") and not line.lstrip().startswith("#")
     ]
-    if not lines:
-        raise InputError(f"it is empty: start it with the header {','.join(_COLUMNS)}", 1)
-    delimiter = max(",;\t", key=lines[0][1].count)
-    try:
-        rows = [[cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))] for _, line in lines]
-    except csv.Error as error:
-        raise InputError(f"it is not CSV: {error}", 1) from None
-    header = [name.lower() for name in rows[0]]
-    if "satellite" not in header or not set(header) <= set(_COLUMNS) or len(set(header)) < len(header):
-        wanted = "satellite, and maneuverable or constellation or both"
-        raise InputError(f"the header must have the columns {wanted}, not {lines[0][1][:80]!r}", lines[0][0])
-    return [_label(number, header, cells) for (number, _), cells in zip(lines[1:], rows[1:], strict=True)]
+    for index, (first, line) in enumerate(lines):
+        cells = _cells(line, delimiter := max(",;\t|", key=line.count), first)
+        if "satellite" in map(str.lower, cells):
+            header = _header(cells, first)
+            return [_label(number, header, _cells(row, delimiter, number)) for number, row in lines[index + 1 :]]
+    raise InputError(f"it has no header: start it with {','.join(_COLUMNS)}", 1)

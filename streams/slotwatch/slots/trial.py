@@ -104,3 +104,4 @@ def trial(
         for population, among in groups.items():
             for days in spans_days if (case, population) != ("kept", "all") else ():
                 yield Count(case, population, days, *_count(found, owners, among, from_s, days))
+        del found  # or its events would still be held through the next screening
