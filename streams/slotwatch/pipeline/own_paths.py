@@ -120,7 +120,7 @@ def _trusted(latest: Fix | None, upcoming: Sequence[Revolution]) -> tuple[list[R
         return [], []
     rows = unpack_table(latest.steering)
     kept = [one for one in ahead if latest.time_s - 60 < one.ascending.time_s < rows[-1, 0] + 60]
-    return kept, list(forecast._left_out(latest, rows))
+    return kept, list(forecast.left_out_burns(latest, rows))
 
 
 class _Sources(NamedTuple):

@@ -68,7 +68,7 @@ class Population:
 
     def _reason(self, index: int, code: int) -> str:
         if self.own[index]:
-            return "its ephemeris does not cover this time"
+            return "its own path has no state for this time: its data is too old, or SGP4 fails on it"
         return f"SGP4: {SGP4_ERRORS[code]}" if code else "SGP4 gives an impossible radius"
 
     def fail(self, index: int, time_s: float, reason: str) -> None:

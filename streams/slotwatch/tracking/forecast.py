@@ -19,7 +19,7 @@ HORIZON_DAYS = 400
 _LONG_DAYS = HORIZON_DAYS + 33
 
 
-def _left_out(fix: Fix, rows: Array) -> Iterator[Burn]:
+def left_out_burns(fix: Fix, rows: Array) -> Iterator[Burn]:
     """The announced burns within a prediction that it does not hold. Those between two rows are judged together."""
     waiting = [burn for burn in fix.planned if burn.time_s <= rows[-1, 0]]
     while waiting:
@@ -33,7 +33,7 @@ def _left_out(fix: Fix, rows: Array) -> Iterator[Burn]:
 
 def fully_predicted(fix: Fix) -> bool:
     """Whether the operator's prediction stands, and holds the burns that are announced for its span."""
-    return bool(fix.steering) and not any(_left_out(fix, unpack_table(fix.steering)))
+    return bool(fix.steering) and not any(left_out_burns(fix, unpack_table(fix.steering)))
 
 
 def _steer(table: Array, fix: Fix) -> None:
@@ -42,7 +42,7 @@ def _steer(table: Array, fix: Fix) -> None:
     end_s = rows.item(-1, 0)
     if rows[0, 0] > time_s[-1]:
         return
-    if left_out := list(_left_out(fix, rows)):
+    if left_out := list(left_out_burns(fix, rows)):
         for row in rows:
             burns = [burn for burn in left_out if burn.time_s <= row[0]]
             if burns:
