@@ -81,7 +81,9 @@ def measure(folder: Path, held: ExitStack, on_kafka: bool) -> None:
         held.callback((daemon := Daemon(folder, "run").start()).kill)
         target = ("--url", daemon.url)
     held.callback(lambda: print(*(line for line in daemon.log.splitlines() if '"info"' not in line.lower()), sep="\n"))
-    daemon.post("fleet.csv", own.encode())
+    (folder / "fleet.csv").write_text(own)
+    slotwatch("send", folder / "fleet.csv", *target)
+    time.sleep(5)
     send = (lambda body: cluster.produce("maneuver", body)) if on_kafka else (lambda body: daemon.post("burn", body))
     delays_s: list[tuple[float, float]] = []
     prober = threading.Thread(target=announce, args=(send, delays_s, stop := threading.Event()), daemon=True)
@@ -94,7 +96,10 @@ def measure(folder: Path, held: ExitStack, on_kafka: bool) -> None:
     if on_kafka:
         asyncio.run(decoded(KafkaSettings((stack.brokers,), prefix=cluster.name, partitions=2)))
     marks_s.append(time.time())
-    screening = eventually(lambda: daemon.get("/api/v1/status")["screening"], pause_s=1)
+    if on_kafka:  # not through the console, whose own work would be measured too
+        eventually(lambda: stack.query('SELECT "objects" FROM "catalogue"', cluster.name, "influxdb"), pause_s=0.5)
+    else:
+        eventually(lambda: daemon.get("/api/v1/status")["screening"], pause_s=0.5)
     marks_s.append(time.time())
     stop.set()
     prober.join()
@@ -108,7 +113,7 @@ def measure(folder: Path, held: ExitStack, on_kafka: bool) -> None:
         found = [delay_s for sent_s, delay_s in delays_s if from_s <= sent_s < until_s]
         print(f"{name}, {until_s - from_s:.1f} s: median {statistics.median(found):.3f} s, worst {max(found):.3f} s")
     print(f"{daemon.metric('process_resident_memory_bytes') / 2**20:.0f} MiB resident")
-    before = approaches(daemon)
+    before, screening = approaches(daemon), daemon.get("/api/v1/status")["screening"]
     print(f"{screening['catalogue']['objects']:,} objects, {len(before)} approaches")
 
     daemon.kill()
