@@ -126,8 +126,16 @@ def _stays(sets, first, second, span, shape, half_km, reach_km, both):
         size = np.minimum(size, _size(shape, half_km, two, velocities[1], two - one)) if both else size
         inside = np.flatnonzero(miss_km <= reach_km)
         for stay in np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1) if len(inside) else ():
-            best = stay[miss_km[stay].argmin()]
-            yield first, second, fine[best], miss_km[best], size[stay].min()
+            rises = np.diff(miss_km[stay]) > 0
+            for part in np.split(stay, np.flatnonzero(rises[:-1] & ~rises[1:]) + 2):
+                best = part[miss_km[part].argmin()]
+                yield first, second, *_closest(sets, first, second, fine, best), size[part].min()
+
+
+def _closest(sets, first, second, seconds, best):
+    seconds = np.linspace(seconds[max(best - 1, 0)], seconds[min(best + 1, len(seconds) - 1)], 2001)
+    miss_km = np.linalg.norm(np.subtract(*states([sets[first], sets[second]], seconds)[0]), axis=1)
+    return seconds[np.nanargmin(miss_km)], np.nanmin(miss_km)
 
 
 def differences(events, truth):
@@ -139,8 +147,8 @@ def differences(events, truth):
             event
             for event in left
             if (event.first, event.second) == (first, second)
-            and abs(event.time_s - START_S - seconds) < (0.05 if event.speed_km_s > 1 else 600)
-            and -0.1 < event.miss_km - miss_km < 0.005
+            and abs(event.time_s - START_S - seconds) < 0.05
+            and abs(event.miss_km - miss_km) < 0.005
         ]
         if same and size < 1.01:
             left.remove(same[0])

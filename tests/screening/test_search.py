@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from crowds import START_S, bodies, brute_force, crowd, differences, states
+from slotwatch.orbits.timescales import parse_time
 from slotwatch.screening.bodies import Body
 from slotwatch.screening.search import screen
 from slotwatch.screening.volumes import BOX, ELLIPSOID, sphere
@@ -69,3 +70,30 @@ def test_a_path_that_burns_between_the_sieves_windows_is_followed():
     assert [event.miss_km for event in found.events if event.second == second][:1] == pytest.approx(
         [miss_km], abs=0.005
     )
+
+
+def test_a_formation_is_one_episode_of_many_passes():
+    """Its eccentricity takes it round the other once a revolution, nearest twice, and it never leaves the sphere."""
+    sets = [AQUA, (*AQUA[:2], 2e-4, *AQUA[3:])]
+    truth = brute_force(sets, 12, "sphere", (5,) * 3, [0])
+    each, once = (
+        screen(bodies(sets), START_S, START_S + 43200, sphere(5), [0], every_pass=flag) for flag in (True, False)
+    )
+    assert differences(each.events, truth) == ([], []) and len(truth) == pytest.approx(14.57, abs=1.5)
+    assert [event.passes for event in once.events] == [len(truth)]
+
+
+def test_a_leap_second_in_the_span_moves_no_event():
+    eve_s, day_s = parse_time("2016-12-31T12:00:00Z"), parse_time("2017-01-01T01:00:00Z")
+    crowded = bodies([(eve_s, *AQUA[1:]), (eve_s, *AQUA[1:4], 40.0, 90.0, 4.38, 1e-4)])
+    across, after = (screen(crowded, from_s, day_s + 6000, sphere(10), [0]).events for from_s in (eve_s, day_s))
+    assert [event.time_s for event in across[-2:]] == pytest.approx([event.time_s for event in after], abs=1e-3)
+
+
+def test_one_that_sgp4_puts_back_in_orbit_meets_nobody():
+    falling = START_S, 16.0, 1e-4, 97.0, 0.0, 0.0, 0.0, 0.004
+    seconds = np.arange(0, 40 * 86400, 600.0)
+    radii_km = np.linalg.norm(states([falling], seconds)[0][0], axis=1)
+    back_s = START_S + seconds[(np.isnan(radii_km).cumsum() > 0) & (radii_km > 7000)][0]
+    found = screen(bodies([AQUA, falling]), back_s - 43200, back_s + 43200, sphere(500), [0])
+    assert (found.events, [failure.body for failure in found.failures]) == ([], [1])

@@ -8,11 +8,11 @@ from pathlib import Path
 def _positive(unit: str, most: float) -> Callable[[str], float]:
     def read(text: str) -> float:
         try:
-            if 0 < float(text) <= most:
+            if 1e-6 <= float(text) <= most:
                 return float(text)
         except ValueError:
             pass
-        raise argparse.ArgumentTypeError(f"give {unit} as a plain number above 0 and at most {most:g}, not {text!r}")
+        raise argparse.ArgumentTypeError(f"give {unit} as a plain number from 0.000001 to {most:g}, not {text!r}")
 
     return read
 

@@ -9,10 +9,12 @@ from sgp4.api import SGP4_ERRORS, Satrec, SatrecArray
 
 from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, Array
 from slotwatch.orbits.sgp4path import Sgp4Elements, satrec
-from slotwatch.orbits.timescales import to_calendar
+from slotwatch.orbits.timescales import from_calendars, to_calendar
 
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+
+FASTEST_KM_S = 12.0  # over the speed of escape
 
 _JD_2000 = 2451544.5
 _FARTHEST = 1.5  # times the apogee of its epoch: beyond that SGP4's drag terms have run away, though it reports success
@@ -36,7 +38,10 @@ class Failure(NamedTuple):
 
 
 class Population:
-    """States are NaN where there are none. Each body's first failure is kept."""
+    """States are NaN where there are none. Each body's first failure is kept.
+
+    Its times leave out any leap second after `near_s`, as SGP4's own do, so that its paths have no step.
+    """
 
     def __init__(self, bodies: Sequence[Body], near_s: float) -> None:
         self.bodies, self.failures = bodies, dict[int, Failure]()
@@ -47,9 +52,11 @@ class Population:
         self._farthest_km = np.array(
             [_FARTHEST * (one.alta + 1) * EARTH_RADIUS_KM if one else np.inf for one in self._satrecs]
         )
-        # SGP4's clock is UTC. A leap second within the span is left out, so that the paths have no step.
         calendar_s = to_calendar(near_s)
         self._day, self._zero_s = _JD_2000 + calendar_s // DAY_S, near_s - calendar_s % DAY_S
+
+    def true_s(self, time_s: Array) -> Array:
+        return from_calendars(time_s - self._zero_s + (self._day - _JD_2000) * DAY_S)
 
     def _dates(self, time_s: Array) -> tuple[Array, Array]:
         return np.full(len(time_s), self._day), (time_s - self._zero_s) / DAY_S
@@ -63,7 +70,7 @@ class Population:
             who, when_s, codes = (np.broadcast_to(column, bad.shape)[bad] for column in (indices, time_s, errors))
             order = np.lexsort((when_s, who))
             for at in order[np.diff(who[order], prepend=-1) != 0].tolist():
-                self.fail(int(who[at]), float(when_s[at]), self._reason(int(who[at]), int(codes[at])))
+                self._fail(int(who[at]), float(when_s[at]), self._reason(int(who[at]), int(codes[at])))
         return states
 
     def _reason(self, index: int, code: int) -> str:
@@ -71,7 +78,17 @@ class Population:
             return "its own path has no state for this time: its data is too old, or SGP4 fails on it"
         return f"SGP4: {SGP4_ERRORS[code]}" if code else "SGP4 gives an impossible radius"
 
-    def fail(self, index: int, time_s: float, reason: str) -> None:
+    def too_fast(self, indices: Indices, time_s: Array, chord_km: Array, span_s: Array | float) -> Flags:
+        """Days after an object has come down, SGP4 can put it back in orbit, where it races round."""
+        wild = np.asarray(chord_km > FASTEST_KM_S * span_s + 1e-3)
+        for index, when_s in zip(
+            *(np.broadcast_to(part, wild.shape)[wild].tolist() for part in (indices, time_s)), strict=True
+        ):
+            self._fail(index, when_s, "SGP4 gives an impossible speed")
+        return wild
+
+    def _fail(self, index: int, time_s: float, reason: str) -> None:
+        time_s = self.true_s(np.array([time_s])).item()
         if index not in self.failures or time_s < self.failures[index].time_s:
             self.failures[index] = Failure(index, time_s, reason)
 
@@ -90,7 +107,7 @@ class Population:
     def _flown(self, index: int, time_s: Array) -> Array:
         path = self.bodies[index].path
         assert path
-        return path(time_s)
+        return path(self.true_s(time_s))
 
     def at(self, indices: Indices, time_s: Array) -> Array:
         """A row for each body and its own time."""

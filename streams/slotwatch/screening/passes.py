@@ -16,6 +16,7 @@ _AT = np.linspace(0.0, 1.0, 4)
 _TO_CUBIC = np.linalg.inv(np.vander(_AT, increasing=True))
 _GOLDEN = (5**0.5 - 1) / 2
 _TOUCH_S = 1e-3
+_SAME_PASS_S = 20.0
 _AGAIN_REV = 1.1
 
 
@@ -98,12 +99,18 @@ def _cubic(samples: Array) -> Array:
 def _least(cubic: Array) -> tuple[Array, Array]:
     """Where from 0 to 1 a nearly straight path is shortest, and its length there."""
     x = np.full(cubic.shape[1], 0.5)
-    for _ in range(4):
+    for _ in range(5):
         place, rate = _value(cubic, x), cubic[1] + x[:, None] * (2 * cubic[2] + 3 * x[:, None] * cubic[3])
-        bend = np.maximum(np.einsum("ij,ij->i", place, 2 * cubic[2] + 6 * x[:, None] * cubic[3]), 0.0)
-        step = np.einsum("ij,ij->i", place, rate) / (np.einsum("ij,ij->i", rate, rate) + bend + 1e-30)
-        x = np.clip(x - step, 0.0, 1.0)
-    return x, np.linalg.norm(_value(cubic, x), axis=1)
+        slope = np.einsum("ij,ij->i", place, rate)
+        # For two that fly together the two terms all but cancel.
+        bend = np.einsum("ij,ij->i", rate, rate) + np.einsum(
+            "ij,ij->i", place, 2 * cubic[2] + 6 * x[:, None] * cubic[3]
+        )
+        x = np.where(bend > 0, np.clip(x - slope / bend, 0.0, 1.0), slope < 0)
+    tried = np.array([x, np.zeros_like(x), np.ones_like(x)])
+    lengths = np.array([np.linalg.norm(_value(cubic, row), axis=1) for row in tried])
+    best = lengths.argmin(axis=0), np.arange(len(x))
+    return tried[best], lengths[best]
 
 
 def _least_side(cubic: Array) -> Array:
@@ -126,18 +133,21 @@ def _enters(volume: Volume, owner: Array, apart: Array) -> Flags:
 
 
 def _judged(population: Population, pieces: Spans, volume: Volume, guarded: Flags) -> Array:
-    """Rows of the time of each piece's closest approach, its distance, and whether it enters the volume."""
+    """Rows of where from 0 to 1 each piece's closest approach is, its distance, and whether it enters the volume."""
     time_s = pieces.from_s[:, None] + (pieces.until_s - pieces.from_s)[:, None] * _AT
     who = np.concatenate([pieces.first, pieces.second]).repeat(len(_AT))
     one, two = population.at(who, np.tile(time_s.ravel(), 2)).reshape(2, -1, len(_AT), 6)
     apart = two[..., :3] - one[..., :3]
+    for bodies, states in ((pieces.first, one), (pieces.second, two)):
+        chord_km = np.linalg.norm(states[:, 1, :3] - states[:, 0, :3], axis=1)
+        apart[population.too_fast(bodies, time_s[:, 0], chord_km, time_s[:, 1] - time_s[:, 0])] = np.nan
     x, miss_km = _least(_cubic(apart))
     inside = miss_km <= volume.reach_km
     if volume.shape != "sphere":
         near = np.flatnonzero(inside)
         theirs = guarded[pieces.second[near]] & _enters(volume, two[near], apart[near])
         inside[near] = _enters(volume, one[near], apart[near]) | theirs
-    return np.array([pieces.from_s + x * (pieces.until_s - pieces.from_s), miss_km, inside])
+    return np.array([x, miss_km, inside])
 
 
 def _closest(starts: Indices, miss_km: Array) -> Indices:
@@ -146,25 +156,29 @@ def _closest(starts: Indices, miss_km: Array) -> Indices:
     return np.asarray(np.lexsort((miss_km, run))[starts])
 
 
-def _passes(population: Population, spans: Spans, volume: Volume, guarded: Flags) -> Spans:
-    """One for each stay within the volume's reach that enters it, at its closest moment."""
+def _passes(population: Population, spans: Spans, volume: Volume, guarded: Flags) -> tuple[Spans, Array]:
+    """Each approach and retreat that enters the volume: when it is within reach, and its closest time."""
     pieces = _pieces(spans)
     batches = (pieces.take(slice(at, at + _BATCH)) for at in range(0, len(pieces.first), _BATCH))
-    time_s, miss_km, inside = np.hstack([_judged(population, batch, volume, guarded) for batch in batches])
-    near = miss_km <= volume.reach_km
-    if not near.any():
-        return joined([])
-    pieces, time_s = pieces.take(near), time_s[near]
-    starts = _starts(pieces, pieces.until_s, _TOUCH_S)
-    best = _closest(starts, miss_km[near])[np.maximum.reduceat(inside[near], starts) > 0]
-    return Spans(pieces.first[best], pieces.second[best], time_s[best], time_s[best])
+    judged = np.hstack([_judged(population, batch, volume, guarded) for batch in batches])
+    if not (near := judged[1] <= volume.reach_km).any():
+        return joined([]), np.empty(0)
+    pieces, (x, miss_km, inside) = pieces.take(near), judged[:, near]
+    time_s = pieces.from_s + x * (pieces.until_s - pieces.from_s)
+    closing_again = np.flatnonzero((x[:-1] < 1) & (x[1:] > 0) & (np.diff(time_s) > _SAME_PASS_S)) + 1
+    starts = np.union1d(_starts(pieces, pieces.until_s, _TOUCH_S), closing_again)
+    entered, found = np.maximum.reduceat(inside, starts) > 0, pieces.take(starts)
+    found = found._replace(until_s=np.maximum.reduceat(pieces.until_s, starts))
+    return found.take(entered), time_s[_closest(starts, miss_km)[entered]]
 
 
 def events(population: Population, spans: Spans, volume: Volume, guarded: Flags, every_pass: bool) -> list[Event]:
     """In time order. The volume travels with each span's first body, and with its second too if that is `guarded`."""
-    if not len(spans.first) or not len((found := _passes(population, spans, volume, guarded)).first):
+    found, time_s = _passes(population, spans, volume, guarded) if len(spans.first) else (spans, spans.from_s)
+    if not len(time_s):
         return []
-    one, two = population.at(np.concatenate(found[:2]), np.tile(found.from_s, 2)).reshape(2, -1, 6)
+    one, two = population.at(np.concatenate(found[:2]), np.tile(time_s, 2)).reshape(2, -1, 6)
+    time_s = population.true_s(time_s)
     offsets = on_axes(one, two[:, :3] - one[:, :3])
     miss_km, speed_km_s = np.linalg.norm(offsets, axis=1), np.linalg.norm(two[:, 3:] - one[:, 3:], axis=1)
     sine = np.linalg.norm(np.cross(one[:, 3:], two[:, 3:]), axis=1)
@@ -172,11 +186,9 @@ def events(population: Population, spans: Spans, volume: Volume, guarded: Flags,
     sma_km = 1 / (2 / np.linalg.norm(one[:, :3], axis=1) - (one[:, 3:] ** 2).sum(axis=1) / MU_KM3_S2)
     again_s = _AGAIN_REV * 2 * np.pi * np.sqrt(np.abs(sma_km) ** 3 / MU_KM3_S2)
     slow = (speed_km_s < SLOW_KM_S) & (not every_pass)
-    starts = _starts(found, found.from_s, np.where(slow[1:] & slow[:-1], again_s[1:], -1.0))
+    starts = _starts(found, found.until_s, np.where(slow[1:] & slow[:-1], again_s[1:], -np.inf))
     best, counts = _closest(starts, miss_km), np.diff(starts, append=len(miss_km))
-    columns = [
-        column[best].tolist() for column in (found.from_s, *found[:2], miss_km, *offsets.T, speed_km_s, angle_deg)
-    ]
-    columns += [counts.tolist(), found.from_s[starts].tolist(), found.from_s[starts + counts - 1].tolist()]
+    columns = [column[best].tolist() for column in (time_s, *found[:2], miss_km, *offsets.T, speed_km_s, angle_deg)]
+    columns += [counts.tolist(), time_s[starts].tolist(), time_s[starts + counts - 1].tolist()]
     columns.append(list(zip(one[best].tolist(), two[best].tolist(), strict=True)))
     return sorted(map(Event._make, zip(*columns, strict=True)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slotwatch.orbits.timescales import to_calendar
 from slotwatch.screening import passes, sieve
 from slotwatch.screening.bodies import Body, Failure, Population
 from slotwatch.screening.passes import Event
@@ -35,6 +36,7 @@ def screen(
     if len(bodies) < 2 or until_s <= from_s or (guarded is not None and not guarded):
         return Screening([], [])
     population, found = Population(bodies, from_s), []
+    until_s = from_s + max(to_calendar(until_s) - to_calendar(from_s), 1e-3)
     flags = np.zeros(len(bodies), bool)
     flags[slice(None) if guarded is None else list(guarded)] = True
     if guarded is None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from slotwatch.orbits.constants import EARTH_RADIUS_KM, J2, MU_KM3_S2, Array
 from slotwatch.screening import kernels
-from slotwatch.screening.bodies import Indices, Population
+from slotwatch.screening.bodies import FASTEST_KM_S, Indices, Population
 from slotwatch.screening.kernels import Singles
 from slotwatch.screening.passes import Spans
 from slotwatch.screening.volumes import Volume
@@ -25,7 +25,6 @@ _STEPS = 240  # in a chunk
 _EVERY = (20, 5)  # steps between nodes
 _MOST_SPARE_KM = 2.0
 _LEAST_SPARE_KM = 0.15  # single precision, and the tide that bends one chord from a neighbour's
-_FASTEST_KM_S = 12.0  # over the speed of escape
 _MOST_THREADS = 4
 # The ends' positions, velocities and accelerations, from a quintic's coefficients; inverted.
 _ENDS = [[1, 0, 0, 0, 0, 0], [0, 1, 0, 0, 0, 0], [0, 0, 2, 0, 0, 0], [1] * 6, [0, 1, 2, 3, 4, 5], [0, 0, 2, 6, 12, 20]]
@@ -72,12 +71,11 @@ def _places(population: Population, time_s: Array) -> tuple[Singles, Singles, fl
         momentum = np.linalg.norm(np.cross(first[:, :3], first[:, 3:6]), axis=1)
         energy = (first[:, 3:6] ** 2).sum(axis=1) - 2 * MU_KM3_S2 / np.linalg.norm(first[:, :3], axis=1)
         speed = MU_KM3_S2 / momentum * (1 + np.sqrt(np.abs(1 + energy * (momentum / MU_KM3_S2) ** 2)))
-        fastest_km_s = max(fastest_km_s, min(1.01 * speed.max(initial=0.0), _FASTEST_KM_S))
+        fastest_km_s = max(fastest_km_s, min(1.01 * speed.max(initial=0.0), FASTEST_KM_S))
     left = np.concatenate([left, np.flatnonzero(population.own)])
     exact = population.grid(left, time_s)[..., :3]
     chords_km = np.linalg.norm(np.diff(exact, axis=1), axis=2)
-    for row, step in zip(*(wild := np.nonzero(chords_km > _FASTEST_KM_S * step_s)), strict=True):
-        population.fail(left.item(row), time_s.item(step), "SGP4 gives an impossible speed")
+    wild = np.nonzero(population.too_fast(left[:, None], time_s[:-1], chords_km, step_s))
     exact[wild], chords_km[wild] = np.nan, np.nan
     places[:, left] = exact.swapaxes(0, 1)
     bends_km = np.nan_to_num(np.linalg.norm(np.diff(exact, 2, axis=1), axis=2))
