@@ -2,9 +2,13 @@
 
 import json
 from itertools import permutations
+from math import atan2, hypot
 
 import pytest
+from scipy.optimize import brentq
+from sgp4.api import Satrec
 
+import neighbours
 from neighbours import KITE, at_node, closest, kite, replayed
 from running import DAY_S, iso, table, unix
 from slotwatch.fleet.load import parse_fleet
@@ -16,6 +20,8 @@ from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import Pipeline
 from slotwatch.pipeline.status import Board, summarise
 from slotwatch.pipeline.survey import survey
+from slotwatchd.paging.alarms import Reading, Revision
+from slotwatchd.paging.ledger import Action, Ledger
 
 NOW_S = unix("2022-03-01T12:00:00Z")
 HOUR_S = 3600
@@ -30,6 +36,7 @@ class Watch:
         self.fleet = parse_fleet(toml)
         self.pipeline, self.held, self.memory = Pipeline(self.fleet), catalogue.Catalogue(), conjunctions.Memory()
         self.stored, self.alarms, self.board = {}, [], Board()
+        self.desk = Revision(Ledger(), NOW_S)
 
     def send(self, text, now_s=NOW_S, screen=True):
         decoded = decode(self.fleet, text.encode(), Origin("", 1), present_s := from_unix(now_s))
@@ -51,8 +58,16 @@ class Watch:
             elif write.tags.get("rule") in ("conjunction", "stale_catalogue"):
                 assert write.unix_s <= now_s + HOUR_S
                 self.alarms.append((write.tags["rule"], write.fields["severity"]))
+                self.desk.read(Reading(write, 0))
         self.status = summarise(self.fleet, self.board, present_s)
         return self
+
+    @property
+    def alarm(self):
+        return self.desk.ledger.alarms["conjunction/KITE"]
+
+    def acknowledge(self):
+        self.desk.act(Action("acknowledge", "conjunction/KITE", "day shift", "looked into", NOW_S))
 
     def meeting(self):
         return [point for point in self.stored.values() if abs(point.unix_s - MEET_S) < 300]
@@ -168,3 +183,32 @@ def test_stray_sets_in_an_old_history_change_nothing_in_a_replay(tmp_path, capfd
     points, notes = replayed(capfd, tmp_path)
     assert {point["measurement"] for point in points.writes} == {"mean_elements", "mltan"}
     assert "none is recent enough" in notes
+
+
+def ten_revolutions_later(number, monkeypatch):
+    """An object that misses KITE by some tens of metres, 16 hours after MEET_S."""
+    own = Satrec.twoline2rv(*OWN.splitlines())
+
+    def place(unix_s):
+        return own.sgp4(2440587.5 + unix_s // DAY_S, unix_s % DAY_S / DAY_S)[1]
+
+    x, y, _ = place(node_s := brentq(lambda unix_s: place(unix_s)[2], MEET_S + 58_700, MEET_S + 59_900))
+    with monkeypatch.context() as patch:
+        patch.setattr(neighbours, "_RADIUS_KM", hypot(x, y))
+        return at_node(number, NOW_S - HOUR_S, node_s, (atan2(y, x) - 1) * hypot(x, y) + 0.03)
+
+
+def test_each_serious_approach_pages_once_whichever_is_the_worst(monkeypatch):
+    watch = Watch().send(OWN + at_node(7, NOW_S - 3 * HOUR_S, MEET_S, 0.1))
+    watch.acknowledge()
+    watch.send(ten_revolutions_later(8, monkeypatch))
+    assert not watch.alarm.acknowledged
+    assert "(7) passes at" in watch.alarm.summary
+    assert "and 1 more: 2018-008A (8)" in watch.alarm.summary
+
+    watch.acknowledge()
+    watch.send(at_node(7, NOW_S - 2 * HOUR_S, MEET_S, -4))  # now only held
+    assert "(8) passes at" in watch.alarm.summary
+    assert "(7) passes at" in watch.send(at_node(7, NOW_S - HOUR_S, MEET_S, 0.1)).alarm.summary
+    assert "more" not in watch.send("", MEET_S + HOUR_S).alarm.summary
+    assert [entry.event for entry in watch.desk.entries] == ["fired", "acknowledged"] * 2

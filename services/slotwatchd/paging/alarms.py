@@ -55,7 +55,9 @@ def _summary(point: Point) -> str:
 
 
 def _is_another(old: Alarm, new: Alarm, resolved_unix_s: int) -> bool:
-    """Whether it resolved and fired again between two readings, or tells of a second burn."""
+    """Whether it resolved and fired again between two readings, or tells of a second burn or conjunction."""
+    if not set(new.events) <= set(old.events):  # not by its words, which change with each estimate
+        return True
     reworded = new.point_unix_s > old.point_unix_s and new.summary != old.summary and new.suppressed == old.suppressed
     return old.point_unix_s < resolved_unix_s <= new.point_unix_s or (reworded and new.tags["rule"] in _EVENT_RULES)
 
@@ -107,6 +109,7 @@ class Revision:
             changed_unix_s=now_s,
             stood=bool(old and old.stood and listed(old)),
             shelved=old.shelved if old else None,
+            events=tuple(str(point.fields["events"]).split("; ")) if severity and "events" in point.fields else (),
         )
         if not old or not old.severity or (severity and _is_another(old, new, reading.resolved_unix_s)):
             self._put(new, "fired")

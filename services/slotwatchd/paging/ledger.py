@@ -41,6 +41,7 @@ class Alarm(msgspec.Struct, frozen=True):
     stood: bool = False  # whether it outlasted the catching up, on data that was not stale
     acknowledged: Action | None = None
     shelved: Action | None = None
+    events: tuple[str, ...] = ()  # the conjunctions that it tells of, and so that an acknowledgement covers
 
 
 class Page(msgspec.Struct, frozen=True):

@@ -83,7 +83,7 @@ class Rule:
     lasts_s: float = UNFINISHED_S  # how far the satellite's track may run on past its last reading
     hold: Callable[[Limits], Hold | None] = usual_hold  # None if its monitor does the holding
     data_time: str = "data_time"  # the field, if its points have it, that dates another satellite's part in them
-    occasion: str = ""  # a field that holds the time of an event, if another event is news
+    occasion: tuple[str, ...] = ()  # the fields that say which events it tells of, if another event is news
 
 
 RULES = {
@@ -108,7 +108,12 @@ RULES = {
     "plan_deviation": Rule("plan_deviation", readings.off_plan, sentences.plan_deviation),
     "exclusion_zone": Rule("exclusion_zone", readings.in_zone, sentences.exclusion_zone, None, SILENCE_S),
     "conjunction": Rule(
-        "screening", readings.as_given, sentences.conjunction, None, DAY_S, lambda _: None, occasion="event_time"
+        "screening",
+        readings.as_given,
+        sentences.conjunction,
+        lasts_s=DAY_S,
+        hold=lambda _: None,
+        occasion=("event_time", "events"),
     ),
     "suspect_identity": Rule("suspect", readings.as_given, sentences.suspect_identity, None, SILENCE_S, lambda _: None),
 }

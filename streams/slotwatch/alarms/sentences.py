@@ -172,9 +172,11 @@ def exclusion_zone(point: Point) -> str:
 
 def conjunction(point: Point) -> str:
     miss_m, radial_m = 1000 * _number(point, "miss_km"), 1000 * abs(_number(point, "radial_km"))
+    more = point.fields.get("more")
     return (
         f"{point.fields['object']} passes at {miss_m:,.0f} m, {radial_m:.0f} m of it radial, "
         f"at {_minute(point.fields['approach_time'])}"
+        + (f", and {more} more: {point.fields['more_objects']}" if more else "")
     )
 
 

@@ -226,6 +226,7 @@ def _point(told: Told, text: str, data_unix_s: int, cause: Point | None = None) 
         "suppressed": told.suppressed,
         "data_time": data_time,
     }
-    if cause and (notices := cause.fields.get("suggested_burns")):
-        fields["suggested_burns"] = notices
+    for name in ("suggested_burns", "events"):
+        if cause and (value := cause.fields.get(name)):
+            fields[name] = value
     return Point("alarm", told.unix_s, told.tags, fields)

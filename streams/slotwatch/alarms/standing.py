@@ -1,5 +1,6 @@
 """The alarms that stand, given a satellite's evidence and the present."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from math import inf
@@ -112,14 +113,20 @@ def _severity(evidence: Evidence, history: History, limits: Limits) -> int:
     return history.severity
 
 
+def _occasion(history: History) -> int:
+    if not (names := RULES[history.rule].occasion) or not (cause := history.cause):
+        return 0
+    return 1 + zlib.crc32(repr([cause.fields.get(name) for name in names]).encode())
+
+
 def _series(fleet: Fleet, evidence: Evidence) -> Iterator[tuple[str, Alarm]]:
     for series, history in evidence.histories.items():
         if history.severity and not ended(fleet, evidence, history):
             tags = {"rule": history.rule, **alarm_tags(fleet, history.tags)}
             if severity := _severity(evidence, history, fleet.limits):
                 data_unix_s = _data_unix_s(evidence, history)
-                occasion = history.cause and unix_field(history.cause, RULES[history.rule].occasion)
-                yield series, Alarm(severity, tags, partial(_words, history), data_unix_s, occasion or 0, history.cause)
+                occasion = _occasion(history)
+                yield series, Alarm(severity, tags, partial(_words, history), data_unix_s, occasion, history.cause)
 
 
 def _burns(limits: Limits, evidence: Evidence) -> Iterator[Alarm]:

@@ -12,6 +12,7 @@ from slotwatch.orbits.timescales import format_unix, from_unix, nearest_minute_u
 
 SAME_EVENT_S = 900  # two orbits meet at most twice in a revolution
 _EDGE_S = 60.0  # an event this near the start may only have slipped into the past
+_MOST_NAMED = 3
 _WORST = ("object", "approach_time", "miss_km", "radial_km", "speed_km_s")  # what an alarm says of its event
 
 
@@ -40,6 +41,7 @@ class Published(msgspec.Struct, frozen=True):
     time_s: float
     slow: bool
     held_severity: int
+    first_stamp: int = 0  # with the key, its identity: a slow episode may outlast several points
 
 
 class Memory(msgspec.Struct, frozen=True):
@@ -79,24 +81,40 @@ def _claim(approach: Approach, candidates: list[Published], from_unix_s: int) ->
     return found
 
 
-def _summaries(survey: Survey, points: Sequence[Point]) -> Iterator[Point]:
-    own: dict[str, list[Point]] = defaultdict(list)
-    for point in points:
-        own[point.satellite].append(point)
+def _alarming(ranked: Sequence[tuple[Published, Point]]) -> dict[str, FieldValue]:
+    """The events that the alarm stands for. Paging takes any new one among them for a new alarm."""
+    level = ranked[0][0].held_severity
+    alike = [(event, point) for event, point in ranked if level and event.held_severity == level]
+    names = [str(point.fields["object"]) for _, point in alike[1:]]
+    return {
+        "events": "; ".join(sorted(f"{event.key} {format_unix(event.first_stamp)}" for event, _ in alike)) or "none",
+        "more": len(names),
+        "more_objects": ", ".join(names[:_MOST_NAMED] + ["others"] * (len(names) > _MOST_NAMED)) or "none",
+    }
+
+
+def _summaries(survey: Survey, events: Sequence[Published], points: Sequence[Point]) -> Iterator[Point]:
+    own: dict[str, list[tuple[Published, Point]]] = defaultdict(list)
+    for event, point in sorted(zip(events, points, strict=True), key=lambda pair: _urgency(pair[1])):
+        own[point.satellite].append((event, point))
     for name, used in survey.satellites.items():
         fields: dict[str, FieldValue] = {**used, "count": len(own[name]), "event_foreseen": bool(own[name])}
         for key in ("severity", "held_severity"):
-            fields[key] = max((int(point.fields[key]) for point in own[name]), default=NORMAL)
+            fields[key] = max((int(point.fields[key]) for _, point in own[name]), default=NORMAL)
         if own[name]:
-            worst = min(own[name], key=_urgency)
+            worst = own[name][0][1]
             fields |= {key: worst.fields[key] for key in _WORST} | {"event_time": format_unix(worst.unix_s)}
+            fields |= _alarming(own[name])
         yield Point("screening", survey.unix_s, {"satellite": name}, fields)
 
 
-def _urgency(point: Point) -> tuple[int, float]:
-    """Of those that alarm alike, the soonest, which does not change as their misses do. Else the closest."""
+def _urgency(point: Point) -> tuple[int, int, float]:
+    """Of those that alarm alike, one that still earns it before one that is only held, and then the soonest.
+
+    With no alarm, the closest.
+    """
     held = int(point.fields["held_severity"])
-    return -held, point.unix_s if held else float(point.fields["miss_km"])
+    return -held, -int(point.fields["severity"]), point.unix_s if held else float(point.fields["miss_km"])
 
 
 def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Point | Withdrawal]]:
@@ -118,12 +136,13 @@ def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Po
             used.add((approach.satellite, stamp))
         raised = severity(approach, from_s, limits)
         held = max(raised, _held(approach, before, limits))
-        events.append(Published(approach.satellite, approach.key, stamp, approach.time_s, approach.slow, held))
+        first = before.first_stamp if before else stamp
+        events.append(Published(approach.satellite, approach.key, stamp, approach.time_s, approach.slow, held, first))
         verdict: dict[str, FieldValue] = {"severity": raised, "held_severity": held}
         points.append(Point("conjunction", stamp, {"satellite": approach.satellite}, approach.fields | verdict))
     gone = sorted((event for group in candidates.values() for event in group), key=lambda event: event.stamp)
     withdrawn = [
         Withdrawal(("conjunction",), event.stamp, event.satellite) for event in gone if event.time_s >= from_s + _EDGE_S
     ]
-    writes: list[Point | Withdrawal] = [*withdrawn, *points, *_summaries(survey, points), *survey.points]
+    writes: list[Point | Withdrawal] = [*withdrawn, *points, *_summaries(survey, events, points), *survey.points]
     return Memory(tuple(events), tuple(withdrawn), survey.objects > 0), writes

@@ -20,7 +20,7 @@ export function deadline(finding) {
   if (finding.kind === "envelope" && own().envelope?.state === "traversing") return undefined;
   const burn = finding.kind === "plan_deviation" && finding.severity < 2 && state.overview.events.find((event) => event.kind === "burn" && isAbout(event, finding));
   if (burn) return burn;
-  const approach = finding.kind === "conjunction" && finding.text.match(/ at (\S+) (\S+) UTC$/);
+  const approach = finding.kind === "conjunction" && finding.text.match(/ at (\S+) (\S+) UTC(?:,|$)/);
   if (approach) return { time: `${approach[1]}T${approach[2]}:00Z` };
   const pair = tandemOf(finding);
   const days = pair?.fields?.[`days_to_${finding.kind.slice("tandem_".length)}`];

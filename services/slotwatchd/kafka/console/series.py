@@ -19,7 +19,7 @@ _FURTHEST_S = 9_000_000_000  # InfluxDB's times are 64 bits of nanoseconds
 _FIELD_NAME = re.compile(r"[a-z][a-z0-9_]*")
 _WHOLE = (
     *("severity", "held_severity", "count", "unsafe_count", "watch_count", "passes", "other_norad_id"),
-    *("objects", "old_objects", "failed", "within", "traversing", "outside"),
+    *("objects", "old_objects", "failed", "within", "traversing", "outside", "more"),
 )
 
 
