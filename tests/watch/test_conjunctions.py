@@ -20,6 +20,7 @@ from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import Pipeline
 from slotwatch.pipeline.status import Board, summarise
 from slotwatch.pipeline.survey import survey
+from slotwatchd.cli.main import main
 from slotwatchd.paging.alarms import Reading, Revision
 from slotwatchd.paging.ledger import Action, Ledger
 
@@ -212,3 +213,22 @@ def test_each_serious_approach_pages_once_whichever_is_the_worst(monkeypatch):
     assert "(7) passes at" in watch.send(at_node(7, NOW_S - HOUR_S, MEET_S, 0.1)).alarm.summary
     assert "more" not in watch.send("", MEET_S + HOUR_S).alarm.summary
     assert [entry.event for entry in watch.desk.entries] == ["fired", "acknowledged"] * 2
+
+
+@pytest.mark.parametrize("own", ["", kite(NOW_S - 60, MEET_S)], ids=["the same set", "an earlier set"])
+def test_a_docked_twin_is_listed_but_neither_alarms_nor_hides_another(own):
+    watch = Watch().send(OWN + own + at_node(49044, NOW_S - HOUR_S, MEET_S, inc_deg=98.2))
+    assert [(point.fields["docked"], point.fields["judged"]) for point in watch.stored.values()] == [(True, False)]
+    assert watch.alarms == []
+    assert "(7) passes at" in watch.send(at_node(7, NOW_S - HOUR_S, MEET_S, 0.1)).alarm.summary
+
+
+def test_an_object_that_flies_with_a_satellite_is_no_conjunction_for_the_daemon_or_the_command(tmp_path, capfd):
+    toml, sets = KITE + b"flies_with = [7]\n", OWN + "".join(at_node(n, NOW_S, MEET_S, n - 7) for n in (7, 8))
+    assert [point.fields["other_norad_id"] for point in Watch(toml).send(sets).meeting()] == [8]
+    (tmp_path / "fleet.toml").write_bytes(toml)
+    (tmp_path / "sets.tle").write_text(sets)
+    assert main(["screen", str(tmp_path), "--start", iso(MEET_S - 600), "--days", "0.02", "--format", "jsonl"]) == 0
+    printed = capfd.readouterr()
+    assert len(printed.out.splitlines()) == 1
+    assert "left out 1 approach" in printed.err

@@ -114,8 +114,8 @@ def _write_lines(findings: list[Finding], hard_body_m: float) -> None:
 
 
 def _declared(fleet: Fleet, event: Event, members: list[Member]) -> bool:
-    one, two = members[event.first].identity.name, members[event.second].identity.name
-    return bool(one and two and companions.throughout(fleet, one, two, event.first_pass_s, event.last_pass_s))
+    one, two = members[event.first].identity, members[event.second].identity
+    return companions.intended(fleet, one, two, event.first_pass_s, event.last_pass_s)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -187,6 +187,14 @@ def _identity(section: Section) -> tuple[int | None, str | None]:
     return norad_id, object_id
 
 
+def _flies_with(section: Section) -> tuple[int, ...]:
+    given = section.values.get("flies_with", [])
+    numbers = [catalogue_number(str(item)) for item in (given if isinstance(given, list) else [given])]
+    if not all(numbers):
+        section.fail("flies_with", f"must be catalogue numbers, such as [49044, 36086], not {repr(given)[:80]}")
+    return tuple(sorted(set(filter(None, numbers))))
+
+
 def _satellite(
     section: Section,
     order: int,
@@ -195,7 +203,8 @@ def _satellite(
     names: Sequence[str],
     slot_grid: SlotGrid,
 ) -> Satellite:
-    section.allow("name", "norad_id", "object_id", "constellation", "ground_track", "phasing", "mltan", "burns", "slot")
+    ruled = "ground_track", "phasing", "mltan", "burns", "slot"
+    section.allow("name", "norad_id", "object_id", "constellation", "flies_with", *ruled)
     if (name := names[order]) == "*":
         section.fail("name", 'cannot be "*", which stands for the whole fleet in alarms')
     member_of = section.choice("constellation", constellations, "constellation") if "constellation" in section else ""
@@ -213,6 +222,7 @@ def _satellite(
         mltan_offsets=_one_at_a_time(section, "mltan", offsets),
         burn_rules=_one_at_a_time(section, "burns", [_burn_rules(rule) for rule in section.tables("burns")]),
         slots=_one_at_a_time(section, "slot", list(_slots(section, slot_grid))),
+        flies_with=_flies_with(section),
     )
     if satellite.anchor is None and (satellite.constellation or not member_of):
         for key, rules in (("phasing", satellite.phasings), ("mltan.after_anchor_s", offsets)):

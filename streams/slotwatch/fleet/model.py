@@ -135,6 +135,7 @@ class Satellite:
     mltan_offsets: tuple[MltanOffset, ...]
     burn_rules: tuple[BurnRules, ...] = ()
     slots: tuple[SlotBox, ...] = ()
+    flies_with: tuple[int, ...] = ()  # catalogue numbers of objects that are docked to it, or in formation
 
     @property
     def identifiers(self) -> Identifiers:

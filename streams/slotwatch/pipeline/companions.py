@@ -1,6 +1,7 @@
 """Pairs that are near each other on purpose, and so are not conjunctions."""
 
 from slotwatch.fleet.model import Fleet, in_force
+from slotwatch.formats.identity import Identity
 
 
 def declared(fleet: Fleet, one: str, two: str, time_s: float) -> bool:
@@ -14,3 +15,11 @@ def declared(fleet: Fleet, one: str, two: str, time_s: float) -> bool:
 def throughout(fleet: Fleet, one: str, two: str, first_pass_s: float, last_pass_s: float) -> bool:
     """For an episode: one that starts before the declaration, or outlasts it, is a conjunction."""
     return declared(fleet, one, two, first_pass_s) and declared(fleet, one, two, last_pass_s)
+
+
+def intended(fleet: Fleet, one: Identity, two: Identity, first_pass_s: float, last_pass_s: float) -> bool:
+    """Whether the fleet file declares the pair in any way. Only a satellite of the fleet may have a name here."""
+    for own, other in ((one, two), (two, one)):
+        if own.name in fleet.satellites and other.norad_id in fleet.satellites[own.name].flies_with:
+            return True
+    return bool(one.name and two.name and throughout(fleet, one.name, two.name, first_pass_s, last_pass_s))

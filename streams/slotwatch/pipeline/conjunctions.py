@@ -64,7 +64,9 @@ def _held(approach: Approach, old: Published | None, limits: Limits) -> int:
     """Each new element set moves a miss by more than the limits, so only a clear one ends an alarm."""
     miss_km, radial_m = float(approach.fields["miss_km"]), 1000 * abs(float(approach.fields["radial_km"]))
     clear = miss_km > limits.conjunction_clear_km or radial_m > limits.conjunction_clear_radial_m
-    return old.held_severity if old and not clear and not approach.fields["in_fleet"] else NORMAL
+    return (
+        old.held_severity if old and not (clear or approach.fields["in_fleet"] or approach.fields["docked"]) else NORMAL
+    )
 
 
 def _claim(approach: Approach, candidates: list[Published], from_unix_s: int) -> Published | None:
@@ -108,13 +110,14 @@ def _summaries(survey: Survey, events: Sequence[Published], points: Sequence[Poi
         yield Point("screening", survey.unix_s, {"satellite": name}, fields)
 
 
-def _urgency(point: Point) -> tuple[int, int, float]:
+def _urgency(point: Point) -> tuple[int, int, bool, float]:
     """Of those that alarm alike, one that still earns it before one that is only held, and then the soonest.
 
-    With no alarm, the closest.
+    With no alarm, the closest that is not docked.
     """
     held = int(point.fields["held_severity"])
-    return -held, -int(point.fields["severity"]), point.unix_s if held else float(point.fields["miss_km"])
+    order = point.unix_s if held else float(point.fields["miss_km"])
+    return -held, -int(point.fields["severity"]), bool(point.fields["docked"]), order
 
 
 def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Point | Withdrawal]]:

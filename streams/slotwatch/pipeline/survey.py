@@ -5,6 +5,7 @@ from statistics import median_low
 
 from slotwatch.alarms.rules import FLEET
 from slotwatch.fleet.model import Fleet, Limits
+from slotwatch.formats.identity import Identity
 from slotwatch.monitors.points import CAUTION, NORMAL, FieldValue, Point
 from slotwatch.orbits.constants import DAY_S, OrbitError
 from slotwatch.orbits.timescales import format_time, from_unix
@@ -22,6 +23,7 @@ from slotwatch.tracking.track import Track
 
 _SPARE_S = 30.0  # beyond each end, so that no pass is cut short and given a wrong miss
 _MOST_NAMED = 50
+_DOCKED_KM, _DOCKED_KM_S = 0.025, 1e-4  # a TLE's last digit of an angle is 12 m
 
 
 def _label(listing: Listing) -> str:
@@ -41,6 +43,13 @@ def _own_path(fleet: Fleet, name: str, track: Track | None, from_s: float, until
         return str(error)
     except Exception as error:  # one satellite must not cost the others their screening
         return f"slotwatch failed to follow it, which is a bug: {error!r}"
+
+
+def _docked(event: Event, listing: Listing, track: Track) -> bool:
+    """The catalogue gives a docked object its host's sets, though a feed may bring one of the two sooner."""
+    if event.miss_km <= _DOCKED_KM and event.speed_km_s <= _DOCKED_KM_S:
+        return True
+    return event.slow and any(entry.sighting.revolution.elements == listing.elements for entry in track.entries)
 
 
 def _geometry(event: Event, limits: Limits) -> dict[str, FieldValue]:
@@ -101,7 +110,9 @@ def survey(fleet: Fleet, held: Sequence[Listing], tracks: Mapping[str, Track], u
     for event in events:
         name, in_fleet = names[event.first], event.second < count
         key = names[event.second] if in_fleet else listings[event.second - count].key
-        if in_fleet and companions.throughout(fleet, name, key, event.first_pass_s, event.last_pass_s):
+        own = Identity(bodies[event.first].norad_id, None, name)
+        other = Identity(bodies[event.second].norad_id, None, key if in_fleet else None)
+        if companions.intended(fleet, own, other, event.first_pass_s, event.last_pass_s):
             continue
         if event.slow or from_s <= event.time_s <= until_s:
             fields = _geometry(event, limits)
@@ -115,7 +126,8 @@ def survey(fleet: Fleet, held: Sequence[Listing], tracks: Mapping[str, Track], u
                 "other_data_time": format_time(data_s[event.second], 0),
             }
             fresh = from_s - min(data_s[event.first], data_s[event.second]) <= limits.conjunction_data_days * DAY_S
-            fields["judged"] = fresh and not in_fleet
+            docked = not in_fleet and _docked(event, listings[event.second - count], tracks[name])
+            fields |= {"docked": docked, "judged": fresh and not (in_fleet or docked)}
             approaches.append(Approach(name, key, event.time_s, event.slow, fields))
 
     used: dict[str, dict[str, FieldValue]] = {

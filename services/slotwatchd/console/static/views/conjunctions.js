@@ -31,13 +31,14 @@ function tiles({ time, horizon_days, stale, catalogue, census }) {
 
 function verdict(fields, trusted) {
   if (fields.held_severity) return badge(fields.held_severity);
+  if (fields.docked) return standby("docked");
   if (fields.in_fleet) return standby("see Passings");
   return trusted && fields.judged !== false ? badge(0) : standby("old data");
 }
 
 function satellites({ satellites: all, current }, points) {
   const row = ([name, fields]) => {
-    const own = points.filter((point) => point.tags.satellite === name).map((point) => point.fields.miss_km);
+    const own = points.filter((point) => point.tags.satellite === name && !point.fields.docked).map((point) => point.fields.miss_km);
     const state = fields.screened ? verdict(fields, current && !isStale(name)) : standby("not screened");
     return [state, link("conjunctions", { satellite: name }, name), fields.screened ? String(own.length) : NONE, own.length ? distance(Math.min(...own)) : NONE, capital(fields.basis)];
   };
