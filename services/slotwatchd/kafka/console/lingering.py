@@ -21,7 +21,10 @@ _GATED = {
         *("listed_until", "data_time", "zone_of", "state", "settled", "clearance_km", "least_clearance_km"),
         *("least_time", "radial_km", "along_km", "across_km"),
     ),
-    "event_foreseen": ("object", "approach_time", "event_time", "miss_km", "radial_km", "speed_km_s"),
+    "event_foreseen": (
+        *("object", "approach_time", "event_time", "miss_km", "radial_km", "speed_km_s"),
+        *("events", "more", "more_objects"),
+    ),
     "has_probability": ("max_probability",),
     "coplanar": ("along_track_s",),
     "has_ground_track": ("ground_track_error_km", "ground_track_error_sigma_km"),
