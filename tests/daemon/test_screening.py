@@ -33,6 +33,24 @@ def test_a_database_from_before_screening_gains_its_recent_catalogue_and_so_does
         assert held() == held(rebuild=True) == held() == ["7"]
 
 
+def test_a_satellite_that_leaves_the_fleet_joins_the_catalogue_even_if_the_change_is_cut_short(tmp_path):
+    now_s, both = wall_clock_s(), KITE + b'[[satellite]]\nname = "TERN"\nnorad_id = 7\n'
+
+    def engine(toml):
+        return closing(Engine(tmp_path, parse_fleet(toml), now_s, False, lambda: None))
+
+    with database.opened(tmp_path), closing(database.connect(tmp_path)) as db:
+        sets = [(f"{n}.tle", at_node(n, time.time() - 7200, time.time()).encode()) for n in (7, 8)]
+        mailbox.accept(db, sets, now_s)
+        with engine(both) as first:
+            first.work(now_s)
+        with engine(KITE) as stopped:
+            assert (list(stopped.catalogue.listed), stopped.to_screen) == (["8"], False)
+        with engine(KITE) as last:
+            last.work(now_s)
+            assert (sorted(last.catalogue.listed), last.to_screen) == (["7", "8"], True)
+
+
 def test_a_catalogue_and_its_events_outlast_a_kill(tmp_path, capfd):
     now_s = time.time()
     meet_s = now_s + DAY_S

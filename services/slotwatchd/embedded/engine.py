@@ -82,6 +82,11 @@ class Engine:
     def state(self) -> State:
         return self._pipeline.state
 
+    @property
+    def to_screen(self) -> bool:
+        """Not while a new fleet file is still to be applied: a satellite that left is not yet in the catalogue."""
+        return bool(self.catalogue.listed or self.memory.active) and not self._fleet_changed
+
     def close(self) -> None:
         self._db.close()
 
@@ -133,6 +138,8 @@ class Engine:
     ) -> Iterator[Output]:
         batch.catalogue = catalogue.taken(batch.catalogue, (), present_s)
         if self._fleet_changed:
+            for delivery in () if batch.rebuild else roster.left_behind(self._db, present_s):
+                batch.catalogue = catalogue.taken(batch.catalogue, self._decode(delivery).listings, present_s)
             yield from self._pipeline.reassess(present_s)
         # All of history does not fit in memory, so a rebuild opens each file only when its time has come.
         starts_s = {

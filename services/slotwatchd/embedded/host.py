@@ -135,8 +135,7 @@ class Host:
         if engine.board is not self.board:
             self.board, self.snapshot = engine.board, Snapshot(engine.fleet, engine.board, dict(engine.state.tracks))
             self.batches += 1
-            wanted = engine.catalogue.listed or engine.memory.active
-            self._to_screen = (self.snapshot, engine.catalogue) if wanted else None
+            self._to_screen = (self.snapshot, engine.catalogue) if engine.to_screen else None
 
     def _work(self) -> None:
         self._slow_after_s = time.monotonic() + _SLOW_S

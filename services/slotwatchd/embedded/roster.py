@@ -10,7 +10,9 @@ import msgspec
 
 from slotwatch.fleet.model import Fleet, Identifiers, same_object
 from slotwatch.orbits.constants import DAY_S
+from slotwatch.pipeline import catalogue
 from slotwatchd.embedded import database, series
+from slotwatchd.embedded.mailbox import Delivery
 
 _log = logging.getLogger(__name__)
 _READ_AGAIN_S = 60 * DAY_S  # a track's window, and as long again for its filter to settle
@@ -33,6 +35,19 @@ def has_satellites(folder: Path) -> bool:
 
 def mark_assessed(db: sqlite3.Connection, fleet: Fleet) -> None:
     database.set_fact(db, "assessed_fleet", _digest(fleet))
+    database.set_fact(db, "departed", "")
+
+
+def left_behind(db: sqlite3.Connection, present_s: float) -> list[Delivery]:
+    """The files that may hold the sets of a satellite that has just left the fleet, and so belongs in the catalogue.
+
+    They are not marked as waiting, which would make a dead letter of each of its ephemerides.
+    """
+    if not database.fact(db, "departed"):
+        return []
+    recent = "applied AND read AND received_s > ? AND continued_by IS NULL"
+    rows = db.execute(f"SELECT id, name, received_s FROM deliveries WHERE {recent}", (present_s - catalogue.KEPT_S,))
+    return [Delivery(*row) for row in rows]
 
 
 def adopt(db: sqlite3.Connection, fleet: Fleet, present_s: float) -> bool:
@@ -46,6 +61,7 @@ def adopt(db: sqlite3.Connection, fleet: Fleet, present_s: float) -> bool:
             if name not in new or not same_object(identifiers, new[name]):
                 db.execute("DELETE FROM state WHERE satellite = ? AND stage != 'alarm'", (name,))
                 db.execute("DELETE FROM seen WHERE satellite = ?", (name,))
+                database.set_fact(db, "departed", "1")
                 if name in new:  # the name's points were about the wrong object
                     series.delete(db, name)
         if not new.items() <= old.items():
