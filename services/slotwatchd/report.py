@@ -159,13 +159,15 @@ def _conjunctions(screening: ScreeningStatus | None) -> list[str]:
     if not screening:
         return []
     if not (held := screening.catalogue)["objects"]:
-        return ["The catalogue has aged out, so nothing is screened."]
+        cause = "Screenings are failing" if screening.failure else "The catalogue has aged out"
+        return [f"{cause}, so nothing is screened."]
     rows = [
         [name, str(fields["count"]) if fields["screened"] else "not screened", *_worst_approach(fields)]
         for name, fields in screening.satellites.items()
     ]
     header = ["CONJUNCTIONS", f"IN {screening.horizon_days:g} d", "WORST", "AT", "MISS km", "RADIAL km"]
-    doubt = "" if screening.current else " (STALE: this is no all-clear)"
+    fault = "SCREENINGS ARE FAILING" if screening.failure else "STALE"
+    doubt = "" if screening.current else f" ({fault}: this is no all-clear)"
     lines = [f"Catalogue of {str(held['data_time'])[:10]}{doubt}: {held['objects']:,} objects"]
     lines[0] += f", {held['failed']:,} that SGP4 cannot propagate" if held["failed"] else ""
     for name, counts in screening.census.items():

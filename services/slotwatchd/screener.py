@@ -26,6 +26,7 @@ _RESTS = 9  # times a screening's processor time, so that they take at most a te
 _LONGEST_REST_S = 600.0
 _AFTER_FAILURE_S = 30.0
 _NICENESS = 5
+_DEADLINE_S = 900.0  # a screening takes seconds, or some minutes for a very large fleet
 
 
 class ScreeningError(Exception):
@@ -64,7 +65,10 @@ async def _surveyed(job: Job) -> tuple[Survey, float]:
     try:
         with suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, child.pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
-        answer, complaint = await child.communicate(b"".join(pieces))
+        async with asyncio.timeout(_DEADLINE_S):
+            answer, complaint = await child.communicate(b"".join(pieces))
+    except TimeoutError:
+        raise ScreeningError(f"it had not finished after {_DEADLINE_S:g} s, and was stopped") from None
     finally:
         if child.returncode is None:
             with suppress(ProcessLookupError):

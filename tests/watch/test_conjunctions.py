@@ -1,5 +1,6 @@
 """The screen stage, against python-sgp4 and the brute-force list of Aqua's approaches."""
 
+import asyncio
 import json
 from itertools import permutations
 from math import atan2, hypot
@@ -20,6 +21,7 @@ from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import Pipeline
 from slotwatch.pipeline.status import Board, summarise
 from slotwatch.pipeline.survey import survey
+from slotwatchd import report, screener
 from slotwatchd.cli.main import main
 from slotwatchd.paging.alarms import Reading, Revision
 from slotwatchd.paging.ledger import Action, Ledger
@@ -28,6 +30,7 @@ NOW_S = unix("2022-03-01T12:00:00Z")
 HOUR_S = 3600
 MEET_S = NOW_S + DAY_S + 29.9  # a moment later rounds to another minute
 OWN = kite(NOW_S - HOUR_S, MEET_S)
+ANY_SIZE = KITE + b"[limits]\ncatalogue_alarm_objects = 1\n"
 
 
 class Watch:
@@ -232,3 +235,21 @@ def test_an_object_that_flies_with_a_satellite_is_no_conjunction_for_the_daemon_
     printed = capfd.readouterr()
     assert len(printed.out.splitlines()) == 1
     assert "left out 1 approach" in printed.err
+
+
+def test_a_screening_that_hangs_is_stopped(monkeypatch):
+    monkeypatch.setattr(screener, "_DEADLINE_S", 0.01)
+    job = screener.Job(parse_fleet(KITE), catalogue.Catalogue(), {}, int(NOW_S))
+    with pytest.raises(screener.ScreeningError, match="had not finished"):
+        asyncio.run(screener.Screener().survey(job))
+
+
+@pytest.mark.parametrize("screened_before", [False, True])
+def test_a_failed_screening_is_no_all_clear_until_one_succeeds(screened_before):
+    watch = Watch(ANY_SIZE).send(OWN + at_node(8, NOW_S, MEET_S + 900), screen=screened_before)
+    watch.board.add(conjunctions.outcome(int(NOW_S), "no memory"))
+    status = watch.send("", screen=False).status
+    assert (status.screening.current, status.screening.failure, status.severity) == (False, "no memory", 1)
+    assert "screenings are failing: no memory" in report.render(status)
+    status = watch.send("").status
+    assert (status.screening.current, status.screening.failure, status.severity) == (True, None, 0)

@@ -31,7 +31,7 @@ BURN_KEYS = ("satellite", "time", "radial_m_s", "transverse_m_s", "normal_m_s", 
 MEASUREMENTS = (
     "mean_elements", "control_box", "buffer", "mltan", "envelope", "slot", "forecast", "maneuver",
     "crossing", "passing_risk", "passing_list", "tandem", "plan_deviation", "exclusion_zone", "suspect", "alarm",
-    "conjunction", "screening", "catalogue", "census",
+    "conjunction", "screening", "screener", "catalogue", "census",
 )  # fmt: skip
 DEFAULT_POINTS = 10_000
 MOST_FIELDS = 20

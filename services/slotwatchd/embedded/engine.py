@@ -90,8 +90,8 @@ class Engine:
     def close(self) -> None:
         self._db.close()
 
-    def work(self, present_s: float, survey: Survey | None = None) -> int:
-        """Apply all waiting files and a finished screening, and run the present up to now. Counts the points."""
+    def work(self, present_s: float, survey: Survey | Point | None = None) -> int:
+        """Apply all waiting files and a screening or its failure, and run the present up to now. Counts the points."""
         waiting = mailbox.deliveries(self._db, pending_only=not self._rebuild)
         due = self._pipeline.due(present_s) or self.catalogue.due_s <= present_s
         if not (waiting or survey or due or self._rebuild or self._fleet_changed):
@@ -134,7 +134,7 @@ class Engine:
         return fresh
 
     def _outputs(
-        self, batch: _Batch, waiting: Sequence[Delivery], present_s: float, survey: Survey | None
+        self, batch: _Batch, waiting: Sequence[Delivery], present_s: float, survey: Survey | Point | None
     ) -> Iterator[Output]:
         batch.catalogue = catalogue.taken(batch.catalogue, (), present_s)
         if self._fleet_changed:
@@ -155,7 +155,9 @@ class Engine:
                 held = [item for item in held if item[1].arrival_s >= start_s]
             held += self._take(batch, delivery, present_s)
         yield from self._pipeline.play(held, present_s)
-        if survey:
+        if isinstance(survey, Point):
+            yield survey
+        elif survey:
             batch.memory, writes = conjunctions.revise(batch.memory, survey, self._fleet.limits)
             yield from self._pipeline.hear(writes, present_s)
 

@@ -14,8 +14,9 @@ from typing import Concatenate, ParamSpec, TypeVar
 import msgspec
 
 from slotwatch.fleet.model import Fleet
+from slotwatch.monitors.points import Point
 from slotwatch.pipeline.catalogue import Catalogue, unix_hour
-from slotwatch.pipeline.conjunctions import Survey
+from slotwatch.pipeline.conjunctions import Survey, outcome
 from slotwatch.pipeline.status import Board, FleetStatus, summarise
 from slotwatchd.clock import Clock
 from slotwatchd.console.source import Snapshot
@@ -64,7 +65,7 @@ class Host:
         self._failed = False
         self._alive: Callable[[], None] = lambda: None
         self._to_screen: tuple[Snapshot, Catalogue] | None = None
-        self._surveyed: tuple[Fleet, Survey] | None = None  # until the engine has stored it
+        self._surveyed: tuple[Fleet, Survey | Point] | None = None  # until the engine has stored it
 
     def status(self) -> FleetStatus:
         return summarise(self.fleet, self.board, self.clock())
@@ -183,9 +184,10 @@ class Host:
                 except ScreeningError as error:
                     self.screening_trouble = f"cannot screen the catalogue, and will keep trying: {error}"
                     _log.error("%s", self.screening_trouble)
+                    self._surveyed, last = (job.fleet, outcome(job.unix_s, str(error))), None
                 else:
                     self.screening_trouble = None
-                    self._wake.set()
+                self._wake.set()
 
     async def run(self, after_round: Callable[[float], Awaitable[None]], alive: Callable[[], None]) -> None:
         """Until `stop`. Files that are still waiting then are taken at the next start.

@@ -31,6 +31,9 @@ class _Snapshot(Collector):
         )
         yield GaugeMetricFamily("slotwatch_outbox_batches", "Batches of points waiting for InfluxDB.", queued)
         yield GaugeMetricFamily("slotwatch_rejected_points", "Points that InfluxDB rejected.", rejected)
+        yield GaugeMetricFamily(
+            "slotwatch_screening_failing", "1 while screenings fail.", int(host.screening_trouble is not None)
+        )
         yield from [self._file.metric()] if self._file else ()
         age = GaugeMetricFamily("slotwatch_data_age_seconds", "Age of the newest data.", labels=["satellite"])
         severity = GaugeMetricFamily("slotwatch_severity", "The worst severity, 0 to 3.", labels=["satellite"])

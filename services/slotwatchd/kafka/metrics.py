@@ -33,6 +33,7 @@ class Metrics(Collector):
         self.restarts = Counter(
             "slotwatch_stage_restarts", "Times that a stage failed and started again.", stage, registry=own
         )
+        self.screening_failing = Gauge("slotwatch_screening_failing", "1 while screenings fail.", registry=own)
         self.points = Counter("slotwatch_points_written", "Points that InfluxDB took.", registry=own)
         self.delay = Histogram(
             "slotwatch_delay_seconds", "From an input's receipt to InfluxDB.", buckets=_DELAYS_S, registry=own

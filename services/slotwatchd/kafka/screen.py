@@ -96,7 +96,12 @@ class _Term:
         except ScreeningError as error:
             _log.error("cannot screen the catalogue, and will keep trying: %s", error)
             self._context.metrics.restarts.labels("screen").inc()
+            self._context.metrics.screening_failing.set(1)
+            self._last = None
+            await self._prove_lead()
+            await self._publish([conjunctions.outcome(job.unix_s, str(error))])
             return
+        self._context.metrics.screening_failing.set(0)
         self._memory, writes = conjunctions.revise(self._memory, survey, job.fleet.limits)
         await self._prove_lead()
         # The state goes first, unlike the other stages'. The next leader can then withdraw any point that was sent.
@@ -139,6 +144,7 @@ class _Election(ConsumerRebalanceListener):  # type: ignore[misc]
     async def on_partitions_revoked(self, _: object) -> None:
         term, self.term = self.term, None
         self._context.metrics.partitions.labels("screen").set(0)
+        self._context.metrics.screening_failing.set(0)
         if term:
             term.cancel()
             await asyncio.wait([term], timeout=5)

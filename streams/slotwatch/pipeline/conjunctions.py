@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 
+from slotwatch.alarms.rules import FLEET
 from slotwatch.fleet.model import Limits
 from slotwatch.monitors.points import CAUTION, NORMAL, SERIOUS, FieldValue, Point, Withdrawal
 from slotwatch.orbits.constants import DAY_S
@@ -48,6 +49,12 @@ class Memory(msgspec.Struct, frozen=True):
     events: tuple[Published, ...] = ()
     withdrawn: tuple[Withdrawal, ...] = ()  # by the last screening, for a host that may not have sent them
     active: bool = False  # the last screening had a catalogue
+
+
+def outcome(unix_s: int, failure: str = "") -> Point:
+    """Of an attempt to screen. It is a point, so that a console in another process knows of a failure too."""
+    fields: dict[str, FieldValue] = {"failure": failure or "none", "severity": CAUTION if failure else NORMAL}
+    return Point("screener", unix_s, {"satellite": FLEET}, fields)
 
 
 def severity(approach: Approach, from_s: float, limits: Limits) -> int:
@@ -148,4 +155,5 @@ def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Po
         Withdrawal(("conjunction",), event.stamp, event.satellite) for event in gone if event.time_s >= from_s + _EDGE_S
     ]
     writes: list[Point | Withdrawal] = [*withdrawn, *points, *_summaries(survey, events, points), *survey.points]
+    writes.append(outcome(survey.unix_s))
     return Memory(tuple(events), tuple(withdrawn), survey.objects > 0), writes

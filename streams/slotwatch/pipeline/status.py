@@ -44,7 +44,7 @@ class Board:
 
 @dataclass(frozen=True)
 class Finding:
-    kind: str  # an alarm's rule, or no_data
+    kind: str  # an alarm's rule, no_data or not_screened
     severity: int
     satellites: tuple[str, ...]
     text: str
@@ -109,6 +109,13 @@ def _silences(satellites: Iterable[SatelliteStatus], limits: Limits) -> Iterator
             yield Finding("stale", severity, (status.name,), text, ACTIONS["stale"])
 
 
+def _unscreened(screening: ScreeningStatus | None) -> Iterator[Finding]:
+    """With no screening there is no conjunction alarm, which must not read as normal."""
+    if screening and screening.failure:
+        action = "Look for `cannot screen` in the log: until one succeeds, no news is not an all-clear."
+        yield Finding("not_screened", CAUTION, (), f"screenings are failing: {screening.failure}", action)
+
+
 def _findings(fleet: Fleet, board: Board) -> Iterator[Finding]:
     """The open alarms, with the figures of the latest point where that still shows the trouble."""
     latest = {
@@ -138,7 +145,8 @@ def summarise(fleet: Fleet, board: Board, present_s: float) -> FleetStatus:
             stamps[name] = point.unix_s
             status.data_age_days = round(max(present_s - parse_time(str(point.fields["data_time"])), 0.0) / DAY_S, 3)
             status.stale = status.data_age_days > fleet.limits.stale_days
-    findings = [*_silences(satellites.values(), fleet.limits), *_findings(fleet, board)]
+    screening = neighbours.summarise(fleet, board.latest.values(), present_s)
+    findings = [*_silences(satellites.values(), fleet.limits), *_findings(fleet, board), *_unscreened(screening)]
     pairs: dict[str, list[PairStatus]] = {"passing_risk": [], "buffer": [], "crossing": [], "exclusion_zone": []}
     for _, point in sorted(board.latest.items()):
         name, other = point.satellite, point.tags.get("other")
@@ -167,5 +175,5 @@ def summarise(fleet: Fleet, board: Board, present_s: float) -> FleetStatus:
         buffers=pairs["buffer"],
         crossings=pairs["crossing"],
         zones=sorted(zones, key=lambda pair: float(pair.fields["least_clearance_km"])),
-        screening=neighbours.summarise(fleet, board.latest.values(), present_s),
+        screening=screening,
     )

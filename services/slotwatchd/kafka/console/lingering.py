@@ -33,6 +33,7 @@ _GATED = {
         *("radial_km", "radial_min_km", "radial_sigma_km"),
     ),
 }
+_OF_THE_FLEET = ("alarm", "screener", "catalogue", "census")
 _ROUNDING_S = 30.0  # a point's time is its node's, to the minute
 
 
@@ -81,7 +82,7 @@ def _mltan(satellite: Satellite, point: Point) -> Point:
 def by_fleet(fleet: Fleet, point: Point) -> Point | None:
     """A series' latest point, less what was measured against a rule that has since left the fleet file."""
     if not (satellite := fleet.satellites.get(point.satellite)):
-        return point if point.measurement in ("alarm", "catalogue", "census") else None  # of the whole fleet
+        return point if point.measurement in _OF_THE_FLEET else None
     train = satellite.constellation
     match point.measurement:
         case "control_box":

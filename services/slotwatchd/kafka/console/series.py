@@ -47,6 +47,7 @@ _SHAPES = {
     "exclusion_zone": _Shape(("satellite", "other")),
     "conjunction": _Shape(_OWN),
     "screening": _Shape(_OWN),
+    "screener": _Shape(_OWN),
     "catalogue": _Shape(_OWN),
     "census": _Shape(("satellite", "constellation"), "within"),
     "alarm": _Shape(("rule", *_POLE)),

@@ -12,7 +12,8 @@ const MOVED_S = 900; // an approach's point keeps the time of its first estimate
 const number = (value) => value.toLocaleString("en");
 const age = (time) => span(now() - unix(time));
 
-function doubt({ time, stale, overdue, catalogue }) {
+function doubt({ time, stale, overdue, failure, catalogue }) {
+  if (failure) return `Screenings are failing: ${failure}. This is not an all-clear.`;
   if (!catalogue.objects) return "Every element set of the catalogue has aged out, so nothing is screened.";
   if (overdue) return `Nothing has been screened since ${minute(time)} UTC. This is not an all-clear.`;
   return stale && `The catalogue is stale: half of its element sets are over ${age(catalogue.data_time)} old. This is not an all-clear.`;
@@ -77,6 +78,7 @@ export async function conjunctions(values) {
   const { screening } = await get("status");
   const heading = h("div.heading", h("h1", "Conjunctions", values.satellite && `: ${values.satellite}`), values.satellite && h("nav.choices", link("conjunctions", {}, "Whole fleet")));
   if (!screening) return [heading, panel("Nothing is screened", note("No catalogue has come. Drop one on this page, or ", link("files", {}, "choose a file"), ": any element sets of objects outside the fleet will do."))];
+  if (screening.failure && !screening.catalogue.objects) return [heading, problem(doubt(screening))];
   const found = await get("points", { measurement: "conjunction", satellite: values.satellite, from: iso(unix(screening.time) - MOVED_S), limit: 100_000 });
   const points = found.points.filter(({ tags, fields }) => tags.satellite in screening.satellites && (unix(fields.approach_time) > now() || (fields.held_severity && unix(fields.approach_time) >= unix(screening.time))));
   const own = values.satellite ? { [values.satellite]: screening.satellites[values.satellite] ?? { basis: "it is not in the fleet file" } } : screening.satellites;

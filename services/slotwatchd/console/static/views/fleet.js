@@ -26,7 +26,7 @@ export function toDo(findings, buttons = true) {
     const pair = tandemOf(finding);
     const linked = ["plan_deviation", "exclusion_zone"].includes(kind) ? link("satellite", { name: onPlan(satellites) }, what) : target ? link("passing", target, what) : pair ? link("tandem", { leader: pair.leader, follower: pair.follower }, what) : what;
     const planner = buttons && answerLink(kind, satellites, finding.text);
-    const told = [h("div", linked), h("div.detail", action, " ", planner, planner && " · ", buttons && kind !== "no_data" && runbookLink(kind))];
+    const told = [h("div", linked), h("div.detail", action, " ", planner, planner && " · ", buttons && !["no_data", "not_screened"].includes(kind) && runbookLink(kind))];
     const waiting = alarm && !alarm.acknowledged && !alarm.shelved;
     const level = suppressed ? standby(`was ${SEVERITIES[severity].name}`) : badge(severity);
     const cells = [level, h("strong", satellites.length ? names(satellites) : "All"), told, h("div.whole", due(finding)), alarm && (waiting && buttons ? acknowledgeButton(alarm) : answer(alarm))];
