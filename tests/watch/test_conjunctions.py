@@ -8,6 +8,7 @@ from math import atan2, hypot
 import pytest
 from scipy.optimize import brentq
 from sgp4.api import Satrec
+from sgp4.io import fix_checksum
 
 import neighbours
 from neighbours import KITE, at_node, closest, kite, replayed
@@ -253,3 +254,29 @@ def test_a_failed_screening_is_no_all_clear_until_one_succeeds(screened_before):
     assert "screenings are failing: no memory" in report.render(status)
     status = watch.send("").status
     assert (status.screening.current, status.screening.failure, status.severity) == (True, None, 0)
+
+
+def falling(text):
+    """With so much drag that SGP4 fails on it."""
+    first, second = text.splitlines()
+    return f"{fix_checksum(first[:53] + ' 99999+1' + first[61:])}\n{second}\n"
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_an_alarm_lasts_until_its_event_if_either_body_cannot_be_followed(own):
+    watch = Watch(ANY_SIZE).send(OWN + at_node(7, NOW_S - HOUR_S, MEET_S, 0.1))
+    later_s = NOW_S + 2 * HOUR_S
+    watch.send(falling(kite(later_s - 2200, MEET_S) if own else at_node(7, NOW_S, MEET_S, 0.1)), later_s)
+    assert [point.fields["carried"] for point in watch.send("", later_s + HOUR_S).meeting()] == [True]
+    assert [finding.kind for finding in watch.status.findings] == ["conjunction", *["not_screened"] * own]
+    assert "by the last screening" in watch.status.findings[0].text
+    assert watch.alarms == [("conjunction", 2)]
+    assert watch.send("", MEET_S + HOUR_S).alarms[1:] == [("conjunction", 0)]
+
+
+def test_an_alarm_lasts_until_its_event_if_screenings_stop():
+    early_s = MEET_S - 1.9 * DAY_S
+    watch = Watch().send(kite(early_s - 60, MEET_S) + at_node(7, early_s - 60, MEET_S, 0.1), early_s)
+    for hours, severity in ((-5, 2), (5, 0)):
+        watch.send(kite(MEET_S + hours * HOUR_S, MEET_S), MEET_S + (hours + 1) * HOUR_S, screen=False)
+        assert watch.alarm.severity == severity

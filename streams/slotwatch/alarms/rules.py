@@ -84,6 +84,7 @@ class Rule:
     hold: Callable[[Limits], Hold | None] = usual_hold  # None if its monitor does the holding
     data_time: str = "data_time"  # the field, if its points have it, that dates another satellite's part in them
     occasion: tuple[str, ...] = ()  # the fields that say which events it tells of, if another event is news
+    lasts_until: str = ""  # a field with a time that the alarm lasts until, even if its points stop
 
 
 RULES = {
@@ -114,6 +115,7 @@ RULES = {
         lasts_s=DAY_S,
         hold=lambda _: None,
         occasion=("event_time", "events"),
+        lasts_until="last_event_time",
     ),
     "suspect_identity": Rule("suspect", readings.as_given, sentences.suspect_identity, None, SILENCE_S, lambda _: None),
 }

@@ -176,6 +176,7 @@ def conjunction(point: Point) -> str:
     return (
         f"{point.fields['object']} passes at {miss_m:,.0f} m, {radial_m:.0f} m of it radial, "
         f"at {_minute(point.fields['approach_time'])}"
+        + (", by the last screening that could follow both" if point.fields.get("carried") else "")
         + (f", and {more} more: {point.fields['more_objects']}" if more else "")
     )
 

@@ -84,7 +84,9 @@ def _catalogue(limits: Limits, evidence: Evidence, now_unix_s: int) -> Iterator[
 def ended(fleet: Fleet, evidence: Evidence, history: History) -> bool:
     rule = RULES[history.rule]
     if not history.stamps or (
-        evidence.track_unix_s - history.stamps[-1] > rule.lasts_s and not awaits_reference(history)
+        evidence.track_unix_s - history.stamps[-1] > rule.lasts_s
+        and not awaits_reference(history)
+        and not (history.cause and (unix_field(history.cause, rule.lasts_until) or 0) > evidence.track_unix_s)
     ):
         return True
     time_s = from_unix(max(evidence.track_unix_s, history.stamps[-1]))

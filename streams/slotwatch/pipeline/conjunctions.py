@@ -14,7 +14,7 @@ from slotwatch.orbits.timescales import format_unix, from_unix, nearest_minute_u
 SAME_EVENT_S = 900  # two orbits meet at most twice in a revolution
 _EDGE_S = 60.0  # an event this near the start may only have slipped into the past
 _MOST_NAMED = 3
-_WORST = ("object", "approach_time", "miss_km", "radial_km", "speed_km_s")  # what an alarm says of its event
+_WORST = ("object", "approach_time", "miss_km", "radial_km", "speed_km_s", "carried")  # what an alarm says of its event
 
 
 class Approach(msgspec.Struct, frozen=True):
@@ -33,6 +33,7 @@ class Survey(msgspec.Struct, frozen=True):
     approaches: list[Approach]  # in time order
     satellites: dict[str, dict[str, FieldValue]]  # what each was screened with
     points: list[Point]  # about the catalogue itself
+    unfollowed: frozenset[str] = frozenset()  # the keys of the objects that SGP4 failed on
 
 
 class Published(msgspec.Struct, frozen=True):
@@ -43,12 +44,13 @@ class Published(msgspec.Struct, frozen=True):
     slow: bool
     held_severity: int
     first_stamp: int = 0  # with the key, its identity: a slow episode may outlast several points
+    fields: dict[str, FieldValue] = {}  # only while it is held, in case it cannot be screened again
 
 
 class Memory(msgspec.Struct, frozen=True):
     events: tuple[Published, ...] = ()
     withdrawn: tuple[Withdrawal, ...] = ()  # by the last screening, for a host that may not have sent them
-    active: bool = False  # the last screening had a catalogue
+    active: bool = False  # the last screening had a catalogue, or an event that only another can end
 
 
 def outcome(unix_s: int, failure: str = "") -> Point:
@@ -90,6 +92,20 @@ def _claim(approach: Approach, candidates: list[Published], from_unix_s: int) ->
     return found
 
 
+def _carried(old: Memory, survey: Survey) -> list[Approach]:
+    """Held events that this screening could not have found. That is no sign that they have gone."""
+    carried, from_s = [], from_unix(survey.unix_s)
+    for event in old.events:
+        own = survey.satellites.get(event.satellite)
+        blind = own and (not own["screened"] or event.key in survey.unfollowed)
+        if blind and event.fields and event.time_s >= from_s:
+            found = (one for one in survey.approaches if (one.satellite, one.key) == (event.satellite, event.key))
+            if not any(_claim(one, [event], survey.unix_s) for one in found):
+                fields = event.fields | {"judged": False, "carried": True}
+                carried.append(Approach(event.satellite, event.key, event.time_s, event.slow, fields))
+    return carried
+
+
 def _alarming(ranked: Sequence[tuple[Published, Point]]) -> dict[str, FieldValue]:
     """The events that the alarm stands for. Paging takes any new one among them for a new alarm."""
     level = ranked[0][0].held_severity
@@ -97,6 +113,7 @@ def _alarming(ranked: Sequence[tuple[Published, Point]]) -> dict[str, FieldValue
     names = [str(point.fields["object"]) for _, point in alike[1:]]
     return {
         "events": "; ".join(sorted(f"{event.key} {format_unix(event.first_stamp)}" for event, _ in alike)) or "none",
+        "last_event_time": max(str(point.fields["approach_time"]) for _, point in alike or ranked[:1]),
         "more": len(names),
         "more_objects": ", ".join(names[:_MOST_NAMED] + ["others"] * (len(names) > _MOST_NAMED)) or "none",
     }
@@ -134,7 +151,7 @@ def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Po
         candidates[event.satellite, event.key].append(event)
     used = {(event.satellite, event.stamp) for event in old.events}
     events, points = [], []
-    for approach in survey.approaches:
+    for approach in (*survey.approaches, *_carried(old, survey)):
         before = _claim(approach, candidates[approach.satellite, approach.key], survey.unix_s)
         if before and before.stamp >= survey.unix_s - SAME_EVENT_S:
             stamp = before.stamp
@@ -146,8 +163,10 @@ def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Po
             used.add((approach.satellite, stamp))
         raised = severity(approach, from_s, limits)
         held = max(raised, _held(approach, before, limits))
-        first = before.first_stamp if before else stamp
-        events.append(Published(approach.satellite, approach.key, stamp, approach.time_s, approach.slow, held, first))
+        first, kept = before.first_stamp if before else stamp, approach.fields if held else {}
+        events.append(
+            Published(approach.satellite, approach.key, stamp, approach.time_s, approach.slow, held, first, kept)
+        )
         verdict: dict[str, FieldValue] = {"severity": raised, "held_severity": held}
         points.append(Point("conjunction", stamp, {"satellite": approach.satellite}, approach.fields | verdict))
     gone = sorted((event for group in candidates.values() for event in group), key=lambda event: event.stamp)
@@ -156,4 +175,5 @@ def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Po
     ]
     writes: list[Point | Withdrawal] = [*withdrawn, *points, *_summaries(survey, events, points), *survey.points]
     writes.append(outcome(survey.unix_s))
-    return Memory(tuple(events), tuple(withdrawn), survey.objects > 0), writes
+    active = survey.objects > 0 or any(event.held_severity for event in events)
+    return Memory(tuple(events), tuple(withdrawn), active), writes

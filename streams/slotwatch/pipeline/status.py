@@ -109,11 +109,16 @@ def _silences(satellites: Iterable[SatelliteStatus], limits: Limits) -> Iterator
             yield Finding("stale", severity, (status.name,), text, ACTIONS["stale"])
 
 
-def _unscreened(screening: ScreeningStatus | None) -> Iterator[Finding]:
+def _unscreened(screening: ScreeningStatus | None, limits: Limits) -> Iterator[Finding]:
     """With no screening there is no conjunction alarm, which must not read as normal."""
     if screening and screening.failure:
         action = "Look for `cannot screen` in the log: until one succeeds, no news is not an all-clear."
         yield Finding("not_screened", CAUTION, (), f"screenings are failing: {screening.failure}", action)
+    if screening and float(screening.catalogue["objects"]) >= limits.catalogue_alarm_objects:
+        for name, fields in screening.satellites.items():
+            if not fields["screened"]:
+                action = "Send a good element set or an ephemeris: until then, its conjunctions are missed."
+                yield Finding("not_screened", CAUTION, (name,), f"not screened: {fields['basis']}", action)
 
 
 def _findings(fleet: Fleet, board: Board) -> Iterator[Finding]:
@@ -146,7 +151,9 @@ def summarise(fleet: Fleet, board: Board, present_s: float) -> FleetStatus:
             status.data_age_days = round(max(present_s - parse_time(str(point.fields["data_time"])), 0.0) / DAY_S, 3)
             status.stale = status.data_age_days > fleet.limits.stale_days
     screening = neighbours.summarise(fleet, board.latest.values(), present_s)
-    findings = [*_silences(satellites.values(), fleet.limits), *_findings(fleet, board), *_unscreened(screening)]
+    findings = [*_silences(satellites.values(), fleet.limits), *_findings(fleet, board)]
+    silent = {finding.satellites for finding in findings if finding.kind in ("no_data", "stale")}  # which says enough
+    findings += [finding for finding in _unscreened(screening, fleet.limits) if finding.satellites not in silent]
     pairs: dict[str, list[PairStatus]] = {"passing_risk": [], "buffer": [], "crossing": [], "exclusion_zone": []}
     for _, point in sorted(board.latest.items()):
         name, other = point.satellite, point.tags.get("other")

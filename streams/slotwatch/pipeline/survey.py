@@ -127,7 +127,7 @@ def survey(fleet: Fleet, held: Sequence[Listing], tracks: Mapping[str, Track], u
             }
             fresh = from_s - min(data_s[event.first], data_s[event.second]) <= limits.conjunction_data_days * DAY_S
             docked = not in_fleet and _docked(event, listings[event.second - count], tracks[name])
-            fields |= {"docked": docked, "judged": fresh and not (in_fleet or docked)}
+            fields |= {"docked": docked, "carried": False, "judged": fresh and not (in_fleet or docked)}
             approaches.append(Approach(name, key, event.time_s, event.slow, fields))
 
     used: dict[str, dict[str, FieldValue]] = {
@@ -140,4 +140,6 @@ def survey(fleet: Fleet, held: Sequence[Listing], tracks: Mapping[str, Track], u
         used[names[failure.body]] |= {"screened": False, "basis": reason}
     failed = [one._replace(body=one.body - count) for one in failures if one.body >= count]
     points = [_catalogue_point(listings, failed, unix_s, limits), *census.points(fleet, listings, unix_s)]
-    return Survey(unix_s, len(listings), approaches, {name: used[name] for name in fleet.satellites}, points)
+    satellites = {name: used[name] for name in fleet.satellites}
+    unfollowed = frozenset(listings[one.body].key for one in failed)
+    return Survey(unix_s, len(listings), approaches, satellites, points, unfollowed)

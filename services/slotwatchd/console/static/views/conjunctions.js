@@ -40,7 +40,7 @@ function verdict(fields, trusted) {
 function satellites({ satellites: all, current }, points) {
   const row = ([name, fields]) => {
     const own = points.filter((point) => point.tags.satellite === name && !point.fields.docked).map((point) => point.fields.miss_km);
-    const state = fields.screened ? verdict(fields, current && !isStale(name)) : standby("not screened");
+    const state = fields.screened || fields.held_severity ? verdict(fields, current && !isStale(name)) : standby("not screened");
     return [state, link("conjunctions", { satellite: name }, name), fields.screened ? String(own.length) : NONE, own.length ? distance(Math.min(...own)) : NONE, capital(fields.basis)];
   };
   return panel("Satellites", table(["State", "Satellite", ">Approaches", ">Closest", "Screened on"], Object.entries(all).map(row)));
@@ -63,7 +63,7 @@ function approaches(points, current, values) {
   const row = ({ time, tags, fields }) => ({
     key: `${tags.satellite} ${time}`,
     cells: [verdict(fields, current && !isStale(tags.satellite)), satelliteLink(tags.satellite), fields.in_fleet ? link("passing", { satellite: tags.satellite, other: fields.object }, fields.object) : fields.object,
-      second(fields.approach_time), fromNow(fields.approach_time, now()), fixed(fields.miss_km, 2), signed(fields.radial_km, 2), signed(fields.along_km, 2), signed(fields.across_km, 2), fixed(fields.speed_km_s, 2),
+      second(fields.approach_time), fromNow(fields.approach_time, now()), fixed(fields.miss_km, 2) + (fields.carried ? ", as last screened" : ""), signed(fields.radial_km, 2), signed(fields.along_km, 2), signed(fields.across_km, 2), fixed(fields.speed_km_s, 2),
       fields.has_probability ? fields.max_probability.toExponential(0) : `slow, ${fields.passes} pass${fields.passes > 1 ? "es" : ""}`, age(fields.other_data_time)],
   });
   const headings = ["State", "Satellite", "Other", "Closest at, UTC", ">When", ">Miss, km", ">Radial", ">Along", ">Across", ">km/s", ">Max. probability", ">Set's age"];
