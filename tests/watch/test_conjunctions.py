@@ -50,7 +50,7 @@ class Watch:
         if screen:
             listed, tracks = list(self.held.listed.values()), self.pipeline.state.tracks
             found = survey(self.fleet, listed, tracks, catalogue.unix_hour(present_s))
-            self.memory, own = conjunctions.revise(self.memory, found, self.fleet.limits)
+            self.memory, own = conjunctions.revise(self.memory, found, self.fleet.limits, present_s)
             writes += self.pipeline.hear(own, present_s)
         for write in writes:
             if not isinstance(write, Point):
@@ -280,3 +280,10 @@ def test_an_alarm_lasts_until_its_event_if_screenings_stop():
     for hours, severity in ((-5, 2), (5, 0)):
         watch.send(kite(MEET_S + hours * HOUR_S, MEET_S), MEET_S + (hours + 1) * HOUR_S, screen=False)
         assert watch.alarm.severity == severity
+
+
+def test_an_approach_that_has_passed_within_the_hour_is_listed_but_raises_nothing():
+    meet_s = NOW_S + 300
+    watch = Watch().send(kite(NOW_S - HOUR_S, meet_s) + at_node(7, NOW_S - HOUR_S, meet_s, 0.1), NOW_S + 3300)
+    assert any(point.fields["miss_km"] < 0.3 for point in watch.stored.values())
+    assert watch.alarms == []

@@ -56,7 +56,7 @@ def _screened(pipeline: Pipeline, listings: list[Listing], present_s: float, ope
         from slotwatch.pipeline.survey import survey  # most replays need not wait for its imports
 
         found = survey(pipeline.fleet, list(listed.values()), pipeline.state.tracks, catalogue.unix_hour(end_s))
-        _, writes = conjunctions.revise(conjunctions.Memory(), found, pipeline.fleet.limits)
+        _, writes = conjunctions.revise(conjunctions.Memory(), found, pipeline.fleet.limits, end_s)
         yield from pipeline.hear(writes, present_s)
     if listings:
         use = f"the latest of {len(listed):,} objects were screened" if listed else "none is recent enough to screen"

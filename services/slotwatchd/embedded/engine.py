@@ -158,7 +158,7 @@ class Engine:
         if isinstance(survey, Point):
             yield survey
         elif survey:
-            batch.memory, writes = conjunctions.revise(batch.memory, survey, self._fleet.limits)
+            batch.memory, writes = conjunctions.revise(batch.memory, survey, self._fleet.limits, present_s)
             yield from self._pipeline.hear(writes, present_s)
 
     def _sort_out(self, batch: _Batch, outputs: Iterable[Output]) -> Iterator[Point | Withdrawal]:

@@ -102,7 +102,7 @@ class _Term:
             await self._publish([conjunctions.outcome(job.unix_s, str(error))])
             return
         self._context.metrics.screening_failing.set(0)
-        self._memory, writes = conjunctions.revise(self._memory, survey, job.fleet.limits)
+        self._memory, writes = conjunctions.revise(self._memory, survey, job.fleet.limits, wall_clock_s())
         await self._prove_lead()
         # The state goes first, unlike the other stages'. The next leader can then withdraw any point that was sent.
         await self._store.save_memory(self._memory)

@@ -144,7 +144,7 @@ def _urgency(point: Point) -> tuple[int, int, bool, float]:
     return -held, -int(point.fields["severity"]), bool(point.fields["docked"]), order
 
 
-def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Point | Withdrawal]]:
+def revise(old: Memory, survey: Survey, limits: Limits, present_s: float) -> tuple[Memory, list[Point | Withdrawal]]:
     """Every standing event is written again, so a host that lost some writes is mended by the next screening."""
     from_s, candidates = from_unix(survey.unix_s), defaultdict(list)
     for event in old.events:
@@ -161,7 +161,9 @@ def revise(old: Memory, survey: Survey, limits: Limits) -> tuple[Memory, list[Po
             while (approach.satellite, stamp) in used:
                 stamp += 1
             used.add((approach.satellite, stamp))
-        raised = severity(approach, from_s, limits)
+        # A screening runs from the start of the hour. A slow pair comes back, so its closest pass is not its last.
+        passed = approach.time_s < present_s and not approach.slow
+        raised = NORMAL if passed else severity(approach, from_s, limits)
         held = max(raised, _held(approach, before, limits))
         first, kept = before.first_stamp if before else stamp, approach.fields if held else {}
         events.append(
