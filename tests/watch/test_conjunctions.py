@@ -13,6 +13,7 @@ from sgp4.io import fix_checksum
 import neighbours
 from neighbours import KITE, at_node, closest, kite, replayed
 from running import DAY_S, iso, table, unix
+from slotwatch.alarms import rules
 from slotwatch.fleet.load import parse_fleet
 from slotwatch.formats.records import Origin
 from slotwatch.monitors.points import Point
@@ -287,3 +288,13 @@ def test_an_approach_that_has_passed_within_the_hour_is_listed_but_raises_nothin
     watch = Watch().send(kite(NOW_S - HOUR_S, meet_s) + at_node(7, NOW_S - HOUR_S, meet_s, 0.1), NOW_S + 3300)
     assert any(point.fields["miss_km"] < 0.3 for point in watch.stored.values())
     assert watch.alarms == []
+
+
+def test_after_a_rollback_an_alarm_of_an_unknown_rule_is_closed_and_the_rest_go_on(monkeypatch):
+    watch = Watch().send(OWN + at_node(7, NOW_S - HOUR_S, MEET_S, 0.1))
+    monkeypatch.delitem(rules.RULES, "conjunction")
+    monkeypatch.delitem(rules.ACTIONS, "conjunction")
+    watch.pipeline = Pipeline(watch.fleet, watch.pipeline.state)
+    assert watch.send("", NOW_S + 60, screen=False).alarms[1:] == [("conjunction", 0)]
+    assert "does not watch it" in watch.alarm.summary
+    assert watch.send(kite(NOW_S + 8 * DAY_S, MEET_S), NOW_S + 8.1 * DAY_S, screen=False).status.findings == []

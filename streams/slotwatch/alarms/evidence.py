@@ -46,6 +46,15 @@ class Evidence(msgspec.Struct, tag=True):
         )
 
 
+def of_known_rules(old: Evidence) -> Evidence:
+    """After a rollback, it may hold what a later release stored. It is `old` itself if it does not."""
+    histories = {name: history for name, history in old.histories.items() if history.rule in RULES}
+    burns = {stamp: burn for stamp, burn in old.burns.items() if burn.fields["kind"] in BURNS}
+    if (len(histories), len(burns)) == (len(old.histories), len(old.burns)):
+        return old
+    return msgspec.structs.replace(old, histories=histories, burns=burns)
+
+
 def key(rule: str, tags: dict[str, str]) -> str:
     if "leader" in tags:
         return f"{rule} {tags['leader']}"

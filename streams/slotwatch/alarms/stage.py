@@ -32,6 +32,7 @@ class AlarmStage:
 
     def __init__(self, fleet: Fleet, state: dict[str, Evidence], owns: Callable[[str], bool] = lambda _: True) -> None:
         self._fleet, self._state = fleet, state
+        state.update({name: known for name, old in state.items() if (known := memory.of_known_rules(old)) is not old})
         self._tandems = {frozenset((rule.leader, rule.follower)) for rule in fleet.tandems}
         # Each is looked at on the first tick, since the limits or the Earth's data may have changed.
         self._due_unix_s: dict[str, float] = {name: -inf for name in (*fleet.satellites, FLEET) if owns(name)}
@@ -199,6 +200,8 @@ class AlarmStage:
     def _why_over(self, evidence: Evidence, key: str, alarms: dict[str, Alarm]) -> str:
         tags, history = evidence.told[key].tags, evidence.histories.get(key)
         rule = tags["rule"]
+        if rule not in rules.ACTIONS:
+            return f"{rule} may still hold, but this version of slotwatch does not watch it"
         if any(name not in self._fleet.satellites for name in rules.subject(tags)):
             return "no longer in the fleet file"
         if rule == "stale_catalogue" and catalogue_stale_unix_s(self._fleet.limits, evidence) is None:
