@@ -1,6 +1,6 @@
 """A loaded ascent scenario. docs/ascent.md describes the file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from slotwatch.fleet.model import Envelope, Grid
@@ -142,3 +142,8 @@ class Scenario:
     schedule: Schedule
     drag: Drag
     runs: int
+
+    @property
+    def alone(self) -> "Scenario":
+        """Less what launch times and dates do not hang on, so that those worked out once are found again."""
+        return replace(self, envelope=None, band=None, anchor=None, members=(), zone=Zone(), runs=0)

@@ -159,7 +159,7 @@ def ascent(
     if axis_sigmas > 3 and not load.starts_below(given, axis_sigmas):
         raise PlanError(f"axis_sigmas: at {axis_sigmas:g} sigma it would start above schedule.approach_km")
     try:
-        fixed = design.design(given, _day_s(given, launch), wait_days)
+        fixed = design.design(given.alone, _day_s(given, launch), wait_days)
         found, live = _planned(given, known, name, fixed, delay_s, errors, time_s("after", after, -inf))
         plan, best = _filed(found, known, live), found.best
         from_s = None if found.in_flight or errors != injection.Errors() else found.launch_s

@@ -287,7 +287,7 @@ def reported(plan: Plan, found: Ascent, runs: Sequence[Run], provisional: str) -
         rows = sorted(_cases(found), key=lambda row: recovery.CASES.index(str(row["case"])))
         tables.append(Table("cases", "The ways to go on", rows))
     else:
-        days = [dict(row) for row in _launch_days(found.scenario, found.design.day_s)]
+        days = [dict(row) for row in _launch_days(found.scenario.alone, found.design.day_s)]
         which = "Each launch day" if len(days) == found.scenario.grid.days else f"The next {len(days)} launch days"
         tables += [
             Table("launch_days", f"{which} of the repeat cycle, as its window opens", days),
