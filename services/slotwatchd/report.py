@@ -166,7 +166,7 @@ def _conjunctions(screening: ScreeningStatus | None) -> list[str]:
         for name, fields in screening.satellites.items()
     ]
     header = ["CONJUNCTIONS", f"IN {screening.horizon_days:g} d", "WORST", "AT", "MISS km", "RADIAL km"]
-    fault = "SCREENINGS ARE FAILING" if screening.failure else "STALE"
+    fault = "SCREENINGS ARE FAILING" if screening.failure else "TOO FEW OBJECTS" if screening.partial else "STALE"
     doubt = "" if screening.current else f" ({fault}: this is no all-clear)"
     lines = [f"Catalogue of {str(held['data_time'])[:10]}{doubt}: {held['objects']:,} objects"]
     lines[0] += f", {held['failed']:,} that SGP4 cannot propagate" if held["failed"] else ""

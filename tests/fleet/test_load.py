@@ -321,3 +321,16 @@ def test_the_notices_in_the_manual_name_a_satellite_of_the_example():
     fleet, written = load((ROOT / "examples/fleet.toml").read_bytes()), json.loads(blocks[0])
     found = [(fleet.match(record.identity).name, list(record.burn.delta_v_m_s)) for record in map(only, blocks)]
     assert found == [(written["satellite"], written["delta_v_m_s"])] * 2
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [
+        *("serious_km = 2", "serious_radial_m = 300", "clear_km = 0.5", "clear_radial_m = 150", "lead_days = 6"),
+        *("horizon_days = 1", "along_km = 0.5", "across_km = 4", "radial_km = 0.1"),
+    ],
+)
+def test_conjunction_limits_that_contradict_each_other_are_refused(limit):
+    (mistake,) = mistakes(swap(FLEET, "stale_days = 5", f"conjunction_{limit}"))
+    assert mistake.startswith(f"limits.conjunction_{limit.split()[0]}: ")
+    assert "must not exceed" in mistake

@@ -173,11 +173,12 @@ def test_a_pair_of_the_fleet_never_alarms_and_a_tandem_is_not_listed(tandem):
 @pytest.mark.parametrize(("least", "alarms"), [(1, [1, 0, 1, 0]), (2, [])])
 def test_a_stale_catalogue_shows_even_if_screening_stops_but_stray_sets_do_not_alarm(least, alarms):
     watch = Watch(KITE + b"[limits]\ncatalogue_alarm_objects = %d" % least).send(at_node(8, NOW_S, MEET_S))
-    assert watch.status.screening.current
+    assert (watch.status.screening.current, watch.status.screening.partial) == (least == 1, least > 1)
     assert not watch.status.screening.satellites["KITE"]["screened"]
     late = watch.send("", NOW_S + 3.1 * DAY_S, screen=False).status.screening
     assert (late.stale, late.overdue, late.current) == (True, True, False)
-    assert watch.send(at_node(8, NOW_S + 4 * DAY_S, MEET_S), NOW_S + 4 * DAY_S).status.screening.current
+    fresh = watch.send(at_node(8, NOW_S + 4 * DAY_S, MEET_S), NOW_S + 4 * DAY_S).status.screening
+    assert (fresh.stale, fresh.current) == (False, least == 1)
     assert watch.send("", NOW_S + 8 * DAY_S).status.screening.stale
     assert watch.send("", NOW_S + 35 * DAY_S).status.screening.catalogue["objects"] == 0
     assert watch.alarms == [("stale_catalogue", severity) for severity in alarms]

@@ -41,6 +41,16 @@ _BURN_RANGES = {
     "error_pct": (0, 50),
     "decay_error_pct": (0, 90),
 }
+_CONJUNCTION_ORDER = (  # the lesser key, the greater, its unit in the lesser's, and why
+    ("serious_km", "caution_km", 1, "a serious miss is the closer"),
+    ("serious_radial_m", "caution_radial_m", 1, "a serious miss is the closer"),
+    ("caution_km", "clear_km", 1, "a miss cannot both alarm and be clear"),
+    ("caution_radial_m", "clear_radial_m", 1, "a miss cannot both alarm and be clear"),
+    ("lead_days", "horizon_days", 1, "nothing is screened beyond the horizon"),
+    ("clear_km", "along_km", 1, "nothing is found outside the volume"),
+    ("clear_km", "across_km", 1, "nothing is found outside the volume"),
+    ("clear_radial_m", "radial_km", 1000, "nothing is found outside the volume"),
+)
 _SLOT_MOST = {"along_track_km": 10000, "altitude_km": 100, "mltan_s": DAY_S / 4}
 
 
@@ -256,12 +266,23 @@ def _most(key: str) -> float:
     return 200 if key.startswith("conjunction_") and key.endswith("_km") else 730 if key.endswith("_days") else inf
 
 
+def _require_conjunction_order(section: Section, limits: Limits) -> None:
+    """Out of order, a limit would be cut short in silence by the one that should lie beyond it."""
+    for lesser, greater, scale, why in _CONJUNCTION_ORDER:
+        low, high = f"conjunction_{lesser}", f"conjunction_{greater}"
+        if (low_value := getattr(limits, low)) > scale * (high_value := getattr(limits, high)):
+            cause = f"{why}, so {low} ({low_value:g}) must not exceed {high} ({high_value:g})"
+            section.fail(high if high in section else low, cause)
+
+
 def _limits(section: Section) -> Limits:
     section.allow(*(field.name for field in fields(Limits)))
-    defaults = Limits()
+    defaults, known = Limits(), len(section.problems)
     limits = Limits(
         **{key: section.number(key, default, least=_SMALL, most=_most(key)) for key, default in vars(defaults).items()}
     )
+    if len(section.problems) == known:
+        _require_conjunction_order(section, limits)
     two = "caution", "serious"
     for kind, levels in (("exit", two), ("tandem", two), ("passing", (*two, "critical"))):
         horizon = f"{kind}_horizon_days"

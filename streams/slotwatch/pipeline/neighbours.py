@@ -25,6 +25,7 @@ class ScreeningStatus:
     census: dict[str, Fields]  # by constellation
     satellites: dict[str, Fields]
     failure: str | None = None  # why the last attempt failed. The rest is from the last that did not.
+    partial: bool = False  # too few objects to be a catalogue, as with the stray sets that any feed carries
 
 
 def summarise(fleet: Fleet, latest: Iterable[Point], present_s: float) -> ScreeningStatus | None:
@@ -42,14 +43,16 @@ def summarise(fleet: Fleet, latest: Iterable[Point], present_s: float) -> Screen
     held, limits = bool(head.fields["objects"]), fleet.limits
     stale = not held or present_s - parse_time(str(head.fields["data_time"])) > limits.catalogue_stale_days * DAY_S
     overdue = held and present_s - from_unix(head.unix_s) > _OVERDUE_S
+    partial = held and float(head.fields["objects"]) < limits.catalogue_alarm_objects
     return ScreeningStatus(
         format_unix(head.unix_s),
         horizon_days,
         stale,
         overdue,
-        not (stale or overdue or failure),
+        not (stale or overdue or failure or partial),
         head.fields,
         {point.tags["constellation"]: point.fields for point in same if point.measurement == "census"},
         {name: own[name] for name in fleet.satellites if name in own},
         failure,
+        partial,
     )

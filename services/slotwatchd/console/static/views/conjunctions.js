@@ -12,10 +12,11 @@ const MOVED_S = 900; // an approach's point keeps the time of its first estimate
 const number = (value) => value.toLocaleString("en");
 const age = (time) => span(now() - unix(time));
 
-function doubt({ time, stale, overdue, failure, catalogue }) {
+function doubt({ time, stale, overdue, failure, partial, catalogue }) {
   if (failure) return `Screenings are failing: ${failure}. This is not an all-clear.`;
   if (!catalogue.objects) return "Every element set of the catalogue has aged out, so nothing is screened.";
   if (overdue) return `Nothing has been screened since ${minute(time)} UTC. This is not an all-clear.`;
+  if (partial) return `The catalogue has only ${count(catalogue.objects, "object")}. This is not an all-clear.`;
   return stale && `The catalogue is stale: half of its element sets are over ${age(catalogue.data_time)} old. This is not an all-clear.`;
 }
 
@@ -34,7 +35,7 @@ function verdict(fields, trusted) {
   if (fields.held_severity) return badge(fields.held_severity);
   if (fields.docked) return standby("docked");
   if (fields.in_fleet) return standby("see Passings");
-  return trusted && fields.judged !== false ? badge(0) : standby("old data");
+  return trusted && fields.judged !== false ? badge(0) : standby(fields.judged === false ? "old data" : "no all-clear");
 }
 
 function satellites({ satellites: all, current }, points) {
