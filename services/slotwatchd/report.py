@@ -152,7 +152,8 @@ def _worst_approach(fields: dict[str, FieldValue]) -> list[str]:
     if not fields["event_foreseen"]:
         return [""] * 4
     time = str(fields["approach_time"])[:16].replace("T", " ")
-    return [str(fields["object"]), time, _format(fields["miss_km"], ".2f"), _format(fields["radial_km"], "+z.2f")]
+    name = f"{fields['object']}{', docked' if fields.get('docked') else ''}"
+    return [name, time, _format(fields["miss_km"], ".2f"), _format(fields["radial_km"], "+z.2f")]
 
 
 def _conjunctions(screening: ScreeningStatus | None) -> list[str]:

@@ -226,6 +226,7 @@ def test_a_docked_twin_is_listed_but_neither_alarms_nor_hides_another(own):
     watch = Watch().send(OWN + own + at_node(49044, NOW_S - HOUR_S, MEET_S, inc_deg=98.2))
     assert [(point.fields["docked"], point.fields["judged"]) for point in watch.stored.values()] == [(True, False)]
     assert watch.alarms == []
+    assert "(49044), docked" in report.render(watch.status)
     assert "(7) passes at" in watch.send(at_node(7, NOW_S - HOUR_S, MEET_S, 0.1)).alarm.summary
 
 

@@ -14,7 +14,7 @@ from slotwatch.orbits.timescales import format_unix, from_unix, nearest_minute_u
 SAME_EVENT_S = 900  # two orbits meet at most twice in a revolution
 _EDGE_S = 60.0  # an event this near the start may only have slipped into the past
 _MOST_NAMED = 3
-_WORST = ("object", "approach_time", "miss_km", "radial_km", "speed_km_s", "carried")  # what an alarm says of its event
+_WORST = ("object", "approach_time", "miss_km", "radial_km", "speed_km_s", "docked", "carried")  # told of the worst
 
 
 class Approach(msgspec.Struct, frozen=True):

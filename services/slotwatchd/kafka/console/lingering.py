@@ -23,7 +23,7 @@ _GATED = {
     ),
     "event_foreseen": (
         *("object", "approach_time", "event_time", "miss_km", "radial_km", "speed_km_s"),
-        *("events", "last_event_time", "more", "more_objects", "carried"),
+        *("events", "last_event_time", "more", "more_objects", "docked", "carried"),
     ),
     "has_probability": ("max_probability",),
     "coplanar": ("along_track_s",),
