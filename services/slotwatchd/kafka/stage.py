@@ -34,6 +34,7 @@ _SLICE_S = 0.2  # of work, between chances to stop
 _TICK_S = 0.5
 _SILENCE_S = 2.0
 _DRAIN_S = 10.0
+_STALLED_S = 30.0
 
 Item = TypeVar("Item")
 
@@ -109,6 +110,7 @@ class Stage:
         self._inbox: deque[Received] = deque()
         self._inbox_bytes, self._heard_s = 0, 0.0
         self._drain_until_s: float | None = None
+        self._recovery: tuple[object, float] = None, 0.0  # how far it had come, and when
 
     async def _agent(self, stream: Any) -> AsyncIterator[None]:
         async for event in stream.events():
@@ -201,6 +203,18 @@ class Stage:
             self._context.metrics.partitions.labels(self._name).set(len(numbers))
             _log.info("%s has partitions %s", self._name, numbers, extra={"fields": {"stage": self._name}})
 
+    def _require_progress(self) -> None:
+        """Now and then Faust's recovery waits for ever after a rebalance, while its worker keeps the partitions."""
+        reached = self._epoch, self._joined, dict(self._app.tables.recovery.active_offsets)
+        if reached != self._recovery[0]:
+            self._recovery = reached, time.monotonic()
+        # Before it has joined, the group may be waiting for a member that has died.
+        patience_s = _STALLED_S + (0.0 if self._joined else 4 * self._context.topics.settings.session_timeout_s)
+        if time.monotonic() > self._recovery[1] + patience_s:
+            raise RuntimeError(
+                f"{self._name} got no further with its partitions in {patience_s:.0f} s: starting it again"
+            )
+
     def _check(self, epoch: int) -> None:
         if self._context.stopping.is_set():
             self._drain_until_s = self._drain_until_s or time.monotonic() + _DRAIN_S
@@ -287,6 +301,8 @@ class Stage:
                     raise app.crash_reason or starting.exception() or RuntimeError("Faust crashed")
                 if self._partitions is None and self._joined and not app.rebalancing:
                     await self._load()
+                if self._partitions is None:
+                    self._require_progress()
                 with suppress(_AbandonedError):
                     await self._round()
                 if last:
