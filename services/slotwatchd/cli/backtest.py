@@ -9,6 +9,7 @@ from slotwatch.pipeline import backtest
 from slotwatch.pipeline.backtest import Score
 from slotwatchd import report
 from slotwatchd.cli import history
+from slotwatchd.cli.flags import time_flag_s
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 
 _NAMES = {"ground_track_km": ("ground track", "km", ".3f"), "mltan_s": ("MLTAN", "s", ".1f")}
@@ -48,7 +49,7 @@ def _line(name: str, score: Score) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    start_s = history.time_flag_s("--from", args.start, -inf)
+    start_s = time_flag_s("--from", args.start, -inf)
     if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise CannotRunError(f"--plot: {args.plot} must end in .png, .svg or .pdf")
     fleet, messages, present_s, refused = history.load(args)

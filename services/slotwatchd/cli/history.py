@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 from slotwatch.fleet.model import Fleet
 from slotwatch.formats.records import Origin
-from slotwatch.orbits.constants import OrbitError
-from slotwatch.orbits.timescales import parse_time
 from slotwatch.pipeline.catalogue import Listing
 from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import data_ends_s
 from slotwatch.pipeline.tracker import Addressed
 from slotwatchd import files
+from slotwatchd.cli.flags import WHICH_FLEET, find_fleet, time_flag_s
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import CannotRunError
 
@@ -25,23 +24,6 @@ class History(NamedTuple):
     messages: list[Addressed]
     present_s: float
     refused: int
-
-
-def time_flag_s(flag: str, text: str | None, default_s: float) -> float:
-    try:
-        return default_s if text is None else parse_time(text)
-    except OrbitError as error:
-        raise CannotRunError(f"{flag}: {error}") from None
-
-
-def _fleet_path(args: argparse.Namespace) -> Path:
-    if args.fleet:
-        return Path(args.fleet)
-    beside = {path / "fleet.toml" if path.is_dir() else path for path in args.files}
-    found = [path for path in beside if path.suffix == ".toml" and path.exists()]
-    if len(found) != 1:
-        raise CannotRunError("say which fleet file to use, with --fleet")
-    return Path(found[0])
 
 
 def _read(
@@ -67,7 +49,9 @@ def _read(
 
 def load(args: argparse.Namespace, listings: list[Listing] | None = None) -> History:
     """It adds the element sets of other objects to `listings`, or with None passes them over."""
-    fleet_path, until_s, clock_s = _fleet_path(args), time_flag_s("--until", args.until, inf), wall_clock_s()
+    if not (fleet_path := find_fleet(args)):
+        raise CannotRunError(WHICH_FLEET)
+    until_s, clock_s = time_flag_s("--until", args.until, inf), wall_clock_s()
     fleet = files.load_fleet(fleet_path)
     if not (paths := [path for path in files.inputs(args.files) if path.resolve() != fleet_path.resolve()]):
         raise CannotRunError("there is only a fleet file: give element sets or ephemerides too")

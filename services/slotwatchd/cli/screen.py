@@ -22,22 +22,12 @@ from slotwatch.screening import cdm, probability, search, uncertainty, volumes
 from slotwatch.screening.passes import Event
 from slotwatchd import files
 from slotwatchd.cli import screen_text
-from slotwatchd.cli.history import time_flag_s
+from slotwatchd.cli.flags import find_fleet, time_flag_s
 from slotwatchd.cli.screen_text import Finding
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 
 _LINES_A_WRITE = 500
-
-
-def _fleet_path(args: argparse.Namespace) -> Path | None:
-    beside = {path / "fleet.toml" if path.is_dir() else path for path in args.files}
-    found: list[Path] = (
-        [args.fleet] if args.fleet else [one for one in beside if one.suffix == ".toml" and one.exists()]
-    )
-    if len(found) > 1:
-        raise CannotRunError("say which fleet file to use, with --fleet")
-    return found[0] if found else None
 
 
 def _number(text: str) -> int:
@@ -119,7 +109,7 @@ def _declared(fleet: Fleet, event: Event, members: list[Member]) -> bool:
 
 
 def run(args: argparse.Namespace) -> int:
-    clock_s, numbers, fleet_path = wall_clock_s(), [_number(text) for text in args.norad or ()], _fleet_path(args)
+    clock_s, numbers, fleet_path = wall_clock_s(), [_number(text) for text in args.norad or ()], find_fleet(args)
     from_s = time_flag_s("--start", args.start, clock_s)
     named = volumes.BOX if args.volume == "box" else volumes.ELLIPSOID
     volume = volumes.sphere(args.within_km) if args.within_km else named

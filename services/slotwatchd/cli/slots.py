@@ -8,7 +8,8 @@ from slotwatch.orbits.propagation import raan_rad
 from slotwatch.orbits.timescales import format_time
 from slotwatch.slots import design
 from slotwatch.slots.grid import SlotGrid, level_orbit
-from slotwatchd.cli.slots_io import Row, instant_s, load_fleet, show
+from slotwatchd.cli.flags import time_flag_s
+from slotwatchd.cli.slots_io import Row, load_fleet, show
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import DONE, CannotRunError
 
@@ -49,7 +50,7 @@ def _grid(args: argparse.Namespace, grid: SlotGrid) -> None:
 
 
 def _state(args: argparse.Namespace, grid: SlotGrid) -> None:
-    time_s, rows = instant_s("--at", args.at) if args.at else wall_clock_s(), list[Row]()
+    time_s, rows = time_flag_s("--at", args.at or None, wall_clock_s()), list[Row]()
     for slot in map(grid.named, args.names):
         state, phase_rev = slot.state(time_s).round(7).tolist(), slot.phase_rev(time_s) % 1
         rows.append(

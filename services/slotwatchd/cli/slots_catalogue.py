@@ -19,7 +19,8 @@ from slotwatch.slots.grid import SlotGrid
 from slotwatch.slots.labels import Label, read_labels, titled
 from slotwatch.slots.population import Census, Member
 from slotwatchd import files
-from slotwatchd.cli.slots_io import Row, instant_s, load_fleet, show
+from slotwatchd.cli.flags import time_flag_s
+from slotwatchd.cli.slots_io import Row, load_fleet, show
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 
 _PAPERS_DAYS = (5.0, 36.0)
@@ -185,7 +186,7 @@ def run(args: argparse.Namespace) -> int:
     fleet, (sets, status) = load_fleet(args), _read(args)
     middle_s = median(one.elements.epoch_s for one in sets)
     midnight_s = from_calendar((to_calendar(middle_s) // DAY_S + 1) * DAY_S)
-    time_s, grid = instant_s("--start", args.start) if args.start else midnight_s, fleet.slot_grid
+    time_s, grid = time_flag_s("--start", args.start or None, midnight_s), fleet.slot_grid
     if not (census := population.census(sets, time_s)).members:
         raise CannotRunError(f"{_counted(census, time_s)} The median epoch is {format_time(middle_s, 0)}.")
     if args.action == "census":

@@ -9,8 +9,6 @@ from typing import Any
 from slotwatch.fleet.model import Fleet
 from slotwatch.fleet.sections import Section, SettingsError
 from slotwatch.fleet.slot_rules import read_slot_grid
-from slotwatch.orbits.constants import OrbitError
-from slotwatch.orbits.timescales import parse_time
 from slotwatch.screening.volumes import ELLIPSOID
 from slotwatchd import files, report
 from slotwatchd.errors import CannotRunError
@@ -39,13 +37,6 @@ def load_fleet(args: argparse.Namespace) -> Fleet:
     if args.fleet and (gap_km := min(map(grid.least_gap_km, grid.levels_km))) < ELLIPSOID.reach_km:
         print(f"note: this grid separates nothing: its own slots come within {gap_km:.1f} km", file=sys.stderr)
     return fleet
-
-
-def instant_s(flag: str, text: str) -> float:
-    try:
-        return parse_time(text)
-    except OrbitError as error:
-        raise CannotRunError(f"{flag}: {error}") from None
 
 
 def show(

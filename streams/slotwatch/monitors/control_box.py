@@ -24,6 +24,11 @@ _MISPLACED_S = 0.1  # 46 m of ground track
 UNDER_WAY = {"ascent": NORMAL, "exit": CAUTION}
 
 
+def exit_is_filed(fix: Fix, exit_s: float) -> bool:
+    """Whether a filed plan means it to leave then, to within the day by which the course steps."""
+    return fix.filed is not None and exit_s >= fix.filed.from_s - DAY_S
+
+
 def exit_time_s(now_s: float, now: float, time_s: Array, offsets: Array, half_width: float) -> float:
     """When an offset from a box's centre first passes its edge, or infinity. `time_s[0]` is not after now."""
     outside = np.abs(offsets[1:]) > half_width
@@ -162,8 +167,7 @@ def point(fleet: Fleet, satellite: Satellite, fix: Fix, anchor: Fix | None, lead
     if "half_width_km" in fields or "half_width_s" in fields:
         outside = any(place.outside for place in places)
         exit_s = min(place.exit_s for place in places)
-        meant = fix.filed is not None and exit_s >= fix.filed.from_s - DAY_S  # the course is daily
-        days_to_exit = inf if outside or meant else (exit_s - fix.time_s) / DAY_S
+        days_to_exit = inf if outside or exit_is_filed(fix, exit_s) else (exit_s - fix.time_s) / DAY_S
         fields["state"] = "outside" if outside else "inside"
         fields["exit_foreseen"] = days_to_exit <= limits.exit_horizon_days
         if fields["exit_foreseen"]:

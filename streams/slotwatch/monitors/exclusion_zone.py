@@ -10,7 +10,7 @@ import numpy as np
 from slotwatch.fleet.model import Limits
 from slotwatch.monitors import passings, plan_deviation, zones
 from slotwatch.monitors.points import CAUTION, CRITICAL, NORMAL, SERIOUS, FieldValue, Point
-from slotwatch.monitors.zones import Approach, Zone
+from slotwatch.monitors.zones import Approach
 from slotwatch.orbits.constants import DAY_S, Array
 from slotwatch.orbits.propagation import Course, knotted
 from slotwatch.orbits.timescales import format_time
@@ -76,7 +76,7 @@ def level(fields: Mapping[str, FieldValue], limits: Limits, ease: float = 1.0) -
 
 def _against(owner: int, fixes: Fixes, limits: Limits) -> dict[str, FieldValue]:
     """The other one, against the zone of this side of the pair."""
-    zone, now_s = Zone(limits.zone_radial_km, limits.zone_along_km, limits.zone_across_km), _now_s(fixes)
+    zone, now_s = zones.zone_of(limits), _now_s(fixes)
     period_s = fixes[owner].estimate.orbit.period_s
     span_s = now_s, now_s + max(horizon_days(limits) * DAY_S, period_s)
     ours, theirs = (

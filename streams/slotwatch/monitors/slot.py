@@ -5,7 +5,7 @@ from math import inf, tau
 
 from slotwatch.fleet.model import Limits, Satellite, SlotBox, in_force
 from slotwatch.monitors import keeping
-from slotwatch.monitors.control_box import UNDER_WAY, exit_time_s
+from slotwatch.monitors.control_box import UNDER_WAY, exit_is_filed, exit_time_s
 from slotwatch.monitors.points import CAUTION, NORMAL, SERIOUS, FieldValue, Point
 from slotwatch.orbits.constants import DAY_S, Array, wrap
 from slotwatch.orbits.propagation import Course
@@ -70,8 +70,7 @@ def _days(box: SlotBox, fix: Fix, offsets: Mapping[str, float]) -> tuple[float, 
         if abs(offsets[key]) > limit:
             return 0.0
         time_s = exit_time_s(fix.time_s, offsets[key], course.time_s, coming, limit)
-        meant = fix.filed is not None and time_s >= fix.filed.from_s - DAY_S
-        return inf if meant or time_s >= box.until_s else (time_s - fix.time_s) / DAY_S
+        return inf if exit_is_filed(fix, time_s) or time_s >= box.until_s else (time_s - fix.time_s) / DAY_S
 
     along = until("along_track_km", early_s * speed_km_s(slot), box.along_track_km)
     height = until("altitude_error_km", course.sma_km - slot.design.sma_km, box.altitude_km)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slotwatch.fleet.model import Limits
 from slotwatch.orbits import planes
 from slotwatch.orbits.constants import DAY_S, SECONDS_PER_RADIAN, Array
 from slotwatch.orbits.propagation import Course, at_times
@@ -20,6 +21,10 @@ class Zone(NamedTuple):
     radial_km: float = 2.0
     along_km: float = 25.0
     across_km: float = 25.0
+
+
+def zone_of(limits: Limits) -> Zone:
+    return Zone(limits.zone_radial_km, limits.zone_along_km, limits.zone_across_km)
 
 
 class Approach(NamedTuple):

@@ -52,6 +52,11 @@ def without_earlier(
     return (situation.told((*item, "cancelled") for item in dropped) if dropped else situation), dropped
 
 
+def first_failure(found: Iterable[Check]) -> Bind | None:
+    failed = next((check for check in found if check.verdict == "fails"), None)
+    return Bind(failed.limit, f"{' / '.join(failed.satellites)}: {failed.text}") if failed else None
+
+
 def choose(
     situation: Situation, planner: str, proposals: Iterable[Proposal], scope: Scope, before: Situation | None = None
 ) -> Choice:
@@ -70,8 +75,7 @@ def choose(
             except OrbitError as error:
                 raise PlanError(str(error)) from None
             found = checks.check(before or situation, after, steps, scope)
-        if not bind and found and found[0].verdict == "fails":
-            bind = Bind(found[0].limit, f"{' / '.join(found[0].satellites)}: {found[0].text}")
+        bind = bind or first_failure(found)
         if not bind and (steps or not first):
             return Choice(steps, None, found)
         first = first or Choice(steps, bind, found)

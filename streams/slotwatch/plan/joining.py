@@ -16,11 +16,11 @@ from slotwatch.fleet.sections import SettingsError
 from slotwatch.orbits.constants import DAY_S, OrbitError
 from slotwatch.orbits.propagation import Course, at_times
 from slotwatch.plan import filing, joining_checks, joining_report, joining_track
-from slotwatch.plan.assembly import Choice, assembled
+from slotwatch.plan.assembly import Choice, assembled, first_failure
 from slotwatch.plan.joining_report import Ascent
 from slotwatch.plan.result import Plan
 from slotwatch.plan.situation import PlanError, Situation, time_s
-from slotwatch.planning.proposal import Bind, Step, date
+from slotwatch.planning.proposal import Step, date
 
 _MOST_SIGMAS = 6.0
 _SAME_DEPTH_KM = 1.0
@@ -107,8 +107,7 @@ def _filed(found: Ascent, known: Situation, live: joining_track.Live) -> Plan:
         for number, burn in enumerate(item.burns)
     ]
     checks = joining_checks.checks(found, known, live)
-    if not bind and (failed := next((check for check in checks if check.verdict == "fails"), None)):
-        bind = Bind(failed.limit, f"{' / '.join(failed.satellites)}: {failed.text}")
+    bind = bind or first_failure(checks)
     # A notice may not be issued in the future, and a replay should hear of it by lift-off.
     present_s = known.present_s if found.in_flight or live.dropped else min(known.present_s, found.launch_s)
     old = known.tracks[found.name].notices if live.dropped else []

@@ -80,7 +80,7 @@ def live(scenario: Scenario, known: Situation, name: str, launch_s: float, place
         raise PlanError(f"after is for planning again from a track, but {name} has no data")
     if not track:
         return Live(None, ())
-    standing = sorted(burns.standing(track.notices, float("inf")), key=lambda burn: burn.time_s)
+    standing = burns.standing(track.notices)
     latest = {notice.id: notice for notice in track.notices if notice.id}
     own = {item.burn: id for id, item in latest.items() if id.startswith("ascent-") and item.status == "planned"}
     if not track.latest:

@@ -78,9 +78,7 @@ def _judged(situation: Situation, report: Report, bind: Bind | None) -> Choice:
     scope = Scope(leaves_box=True, leaves_window=True, leaves_tandem=True)
     usual = assembly.choose(situation, "exit", [Proposal(report.steps)], scope).checks
     found = worst_first([*report.checks(), *(report.excused(item) for item in usual if _adds(item, report.begun))])
-    if not bind and found[0].verdict == "fails":
-        bind = Bind(found[0].limit, f"{' / '.join(found[0].satellites)}: {found[0].text}")
-    return Choice(report.steps, bind, found)
+    return Choice(report.steps, bind or assembly.first_failure(found), found)
 
 
 def _chosen(situation: Situation, task: Departure, others: Mapping[str, Course]) -> Choice:

@@ -66,7 +66,7 @@ def underpasses(
 ) -> list[Underpass]:
     """In order, from the first of these burns on."""
     limits, first = fleet.limits, steps[0].burn
-    zone = zones.Zone(limits.zone_radial_km, limits.zone_along_km, limits.zone_across_km)
+    zone = zones.zone_of(limits)
     own = knotted(advance(start, first.time_s, [first]), stop_s, [item.burn for item in steps[1:]])
     errors, found = _errors_km(start, steps, slots), []
     for other, theirs in others.items():
