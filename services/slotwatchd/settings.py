@@ -1,7 +1,6 @@
 """The daemon's settings. Limits are not here: their one home is the fleet file."""
 
 import re
-import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -11,7 +10,10 @@ from slotwatch.monitors.points import CAUTION, CRITICAL, SERIOUS
 from slotwatchd import files
 from slotwatchd.auth_settings import AuthSettings, read_auth
 from slotwatchd.errors import CannotRunError
+from slotwatchd.feed_settings import FeedTables
 from slotwatchd.secret_files import named_file, read_secret
+from slotwatchd.web_settings import authorities
+from slotwatchd.web_settings import is_web_address as is_web_address
 
 FORMAT_VERSION = 1
 DEFAULT_FILE = Path("slotwatch.toml")
@@ -101,6 +103,7 @@ class Settings:
     influxdb: InfluxSettings | None = None
     paging: PagingSettings = PagingSettings()
     auth: AuthSettings = field(default_factory=AuthSettings)
+    feeds: FeedTables = field(default_factory=FeedTables)
 
     @property
     def inbox_folder(self) -> Path:
@@ -158,16 +161,6 @@ def _influxdb(section: Section, folder: Path) -> InfluxSettings:
     return InfluxSettings(address, bucket, org, named_file(section, "ca_file", folder), token)
 
 
-def is_web_address(text: str) -> bool:
-    try:
-        parts = urlsplit(text)
-        (parts.hostname or "").encode("idna")
-        plain = not re.search(r"[\s#]", text) and "@" not in parts.netloc
-        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0 and plain
-    except ValueError:
-        return False
-
-
 def pager_variable(name: str, key: str) -> str:
     """The environment variable that may hold one of a pager's secrets."""
     return f"SLOTWATCH_PAGER_{name.replace('-', '_')}_{key}".upper()
@@ -188,15 +181,6 @@ def _pager_url(section: Section, kind: str, variable: str, folder: Path) -> str:
     return address
 
 
-def _authorities(section: Section, folder: Path) -> Path | None:
-    if (path := named_file(section, "ca_file", folder)) and path.is_file():
-        try:
-            ssl.create_default_context(cafile=path)
-        except OSError:
-            section.fail("ca_file", f"{path} holds no PEM certificate that can be read")
-    return path
-
-
 def _pager(section: Section, folder: Path) -> PagerSettings | None:
     if (kind := section.choice("kind", _PAGER_KEYS, "kind of pager")) not in _PAGER_KEYS:
         return None
@@ -214,7 +198,7 @@ def _pager(section: Section, folder: Path) -> PagerSettings | None:
     least_severity = None if kind == "heartbeat" else _SEVERITIES.get(least)
     token, routing_key = ("", secret) if kind == "pagerduty" else (secret, "")
     return PagerSettings(
-        name, kind, address, least_severity, dead_man, _authorities(section, folder), token, routing_key
+        name, kind, address, least_severity, dead_man, authorities(section, folder), token, routing_key
     )
 
 
@@ -255,7 +239,7 @@ def load_settings(path: Path | None, pages: bool = False, auth: bool = True) -> 
         top = Section.parse(b"" if absent else files.read_bytes(path), str(path))
         if "satellite" in top:
             raise CannotRunError(f"{path} is a fleet file, not the daemon's settings: give it with --fleet")
-        top.allow("version", "fleet", "data", "inbox", "http", "auth", "kafka", "influxdb", "paging", "pager")
+        top.allow("version", "fleet", "data", "inbox", "http", "auth", "kafka", "influxdb", "paging", "pager", "feed")
         top.require_version(FORMAT_VERSION)
         http = top.table("http")
         http.allow("host", "port")
@@ -269,6 +253,7 @@ def load_settings(path: Path | None, pages: bool = False, auth: bool = True) -> 
             influxdb=_influxdb(top.table("influxdb"), path.parent) if "influxdb" in top else None,
             paging=_paging(top, path.parent, pages),
             auth=read_auth(top, path.parent) if auth else defaults.auth,
+            feeds=FeedTables(top.values.get("feed", []), path),
         )
         top.finish("the environment" if absent else str(path))
     except SettingsError as error:

@@ -1,0 +1,1 @@
+"""Fetches element sets and operators' files, within the providers' rules. docs/feeds.md describes it."""

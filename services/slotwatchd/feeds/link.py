@@ -1,0 +1,128 @@
+"""HTTP to one feed, bounded in size and time. No error holds a secret."""
+
+import asyncio
+import ssl
+from base64 import b64encode
+from collections.abc import Mapping
+from typing import NamedTuple
+from urllib.parse import quote, quote_plus, urlsplit
+from urllib.request import getproxies, proxy_bypass
+
+import aiohttp
+from yarl import URL
+
+from slotwatchd.feed_settings import OPERATOR, FeedSettings
+
+LARGEST_ANSWER_BYTES = 128 * 2**20  # unpacked; Space-Track's whole catalogue is about a quarter of it
+TIMEOUT_S = 300.0
+_CONNECT_S = 15.0
+_LARGEST_ERROR_BYTES = 2**16
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_UNREACHED = (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError, aiohttp.InvalidURL)
+
+
+class FetchError(Exception):
+    def __init__(self, cause: str, reached: bool = True) -> None:
+        """Without `reached`, no connection was made, so the server knows of no request."""
+        super().__init__(cause)
+        self.reached = reached
+
+
+class Reply(NamedTuple):
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
+
+    @property
+    def retry_after_s(self) -> float:
+        after = self.headers.get("Retry-After", "")
+        return min(float(after), 86400.0) if after.isascii() and after.isdigit() else 0.0
+
+
+def authorization(token: str) -> str:
+    return f"Basic {b64encode(token.encode()).decode()}" if ":" in token else f"Bearer {token}"
+
+
+def _proxy(url: URL) -> str | None:
+    """Not aiohttp's `trust_env`, which would also send what is in ~/.netrc."""
+    return None if url.host in _LOOPBACK or proxy_bypass(url.host or "") else getproxies().get(url.scheme)
+
+
+async def _body(response: aiohttp.ClientResponse) -> bytes:
+    body = bytearray()
+    if response.status != 200:  # the status is what counts, even if the rest is cut off
+        try:
+            async with asyncio.timeout(_CONNECT_S):
+                while len(body) < _LARGEST_ERROR_BYTES and (chunk := await response.content.read(2**16)):
+                    body += chunk
+        except (aiohttp.ClientError, OSError):
+            body.clear()
+        return bytes(body)
+    while max(len(body), response.content_length or 0) <= LARGEST_ANSWER_BYTES:
+        if not (chunk := await response.content.read(2**18)):
+            return bytes(body)
+        body += chunk
+    raise FetchError(f"the answer is over {LARGEST_ANSWER_BYTES >> 20} MB")
+
+
+class Link:
+    def __init__(self, feed: FeedSettings) -> None:
+        self._feed = feed
+        self._session: aiohttp.ClientSession | None = None
+        secrets = {feed.secret, feed.secret.partition(":")[2], authorization(feed.secret).partition(" ")[2]}
+        if feed.kind == OPERATOR:
+            parts = urlsplit(feed.url)
+            values = [pair.partition("=")[2] for pair in parts.query.split("&")] + parts.path.split("/")
+            secrets |= {feed.url, parts.path.lstrip("/"), parts.query, *(value for value in values if len(value) > 7)}
+        secrets |= {escape(secret) for secret in secrets for escape in (quote, quote_plus)}
+        self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
+
+    def hidden(self, text: str) -> str:
+        for secret in self._secrets:
+            text = text.replace(secret, "<hidden>")
+        return text
+
+    def shown(self, text: str) -> str:
+        """One short line."""
+        return "".join(filter(str.isprintable, " ".join(self.hidden(text).split())))[:200]
+
+    def status(self, reply: Reply) -> str:
+        """With the server's own words, unless they are a web page."""
+        words = "" if reply.body.lstrip().startswith(b"<") else self.shown(reply.body.decode(errors="replace"))
+        return f"HTTP {reply.status}" + f" ({words})" * bool(words)
+
+    async def aclose(self) -> None:
+        if self._session:
+            await self._session.close()
+
+    def _open(self) -> aiohttp.ClientSession:
+        self._session = self._session or aiohttp.ClientSession(
+            # aiohttp repeats a GET unasked when a connection drops, and that request would be on no record.
+            connector=aiohttp.TCPConnector(ssl=ssl.create_default_context(cafile=self._feed.ca_file), force_close=True),
+            cookie_jar=aiohttp.DummyCookieJar() if self._feed.kind == OPERATOR else aiohttp.CookieJar(unsafe=True),
+            headers={"User-Agent": "slotwatch"},
+            timeout=aiohttp.ClientTimeout(TIMEOUT_S, sock_connect=_CONNECT_S),
+        )
+        self._session._retry_connection = False
+        return self._session
+
+    async def request(
+        self, url: URL, headers: Mapping[str, str] | None = None, form: Mapping[str, str] | None = None
+    ) -> Reply:
+        """Exactly one: a redirect is not followed."""
+        try:
+            async with self._open().request(
+                "POST" if form else "GET", url, headers=headers, data=form, allow_redirects=False, proxy=_proxy(url)
+            ) as response:
+                return Reply(response.status, response.headers, await _body(response))
+        except aiohttp.ClientHttpProxyError as error:
+            raise FetchError(f"the proxy answered HTTP {error.status}", reached=False) from None
+        except _UNREACHED as error:
+            why = getattr(error, "os_error", None) or getattr(error, "certificate_error", None) or type(error).__name__
+            raise FetchError(f"cannot connect to {url.host}: {self.shown(str(why))}", reached=False) from None
+        except TimeoutError:
+            raise FetchError(f"no whole answer in {TIMEOUT_S:.0f} s") from None
+        except aiohttp.ClientResponseError:  # whose text holds the address
+            raise FetchError("the answer is not HTTP") from None
+        except (aiohttp.ClientError, OSError, ValueError) as error:
+            raise FetchError(f"the answer broke off ({type(error).__name__})") from None

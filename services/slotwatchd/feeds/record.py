@@ -1,0 +1,76 @@
+"""What is remembered of a feed, and the store that each host gives for it."""
+
+from contextlib import AbstractAsyncContextManager
+from typing import NamedTuple, Protocol
+
+import msgspec
+
+from slotwatchd.errors import CannotRunError
+
+FORMAT_VERSION = 1
+
+
+class StoreError(Exception):
+    """The store cannot be used just now, so nothing may be asked."""
+
+
+class Stop(msgspec.Struct, frozen=True):
+    unix_s: float
+    cause: str
+
+
+class Record(msgspec.Struct):
+    version: int = FORMAT_VERSION
+    asked_unix_s: dict[str, float] = {}  # by query, each written before its request was made
+    recent_unix_s: list[float] = []  # every request of the last hour
+    requests: int = 0
+    answered_unix_s: float = 0.0
+    held_until_unix_s: float = 0.0
+    faults: dict[str, str] = {}  # by query; "" is the feed as a whole
+    stop: Stop | None = None
+    history: set[int] = set()  # the satellites whose history has been fetched
+    wanted_unix_s: dict[int, float] = {}  # since when each other one's has been wanted
+    validators: dict[str, str] = {}  # of an operator's last file
+
+
+class Answer(NamedTuple):
+    query: str
+    name: str
+    body: bytes
+    norad_ids: frozenset[int]  # those of the wanted satellites that are in it
+
+
+class Store(Protocol):
+    """Each method may raise StoreError."""
+
+    def exclusive(self, feed: str) -> AbstractAsyncContextManager[object]:
+        """Nobody else asks this feed meanwhile."""
+
+    async def load(self, feed: str) -> Record:
+        """Without its stop, if a person has resumed it."""
+
+    async def save(self, feed: str, record: Record, answer: Answer | None = None) -> None:
+        """Once it returns, both outlast a crash, and the answer is bound for the pipeline."""
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+def decode_record(data: bytes, place: str) -> Record:
+    """One that cannot be read must not pass for a feed that was never asked."""
+    try:
+        if (version := msgspec.json.decode(data, type=_Versioned).version) > FORMAT_VERSION:
+            raise CannotRunError(
+                f"{place} has format {version}, newer than this slotwatch's {FORMAT_VERSION}: upgrade slotwatch"
+            )
+        return msgspec.json.decode(data, type=Record)
+    except msgspec.DecodeError as error:
+        raise StoreError(f"{place} is damaged: {error}") from None
+
+
+def resumed(record: Record, stop_unix_s: float | None) -> Record:
+    """A person resumes one stop, named by its time, so that a later one stands."""
+    if record.stop and record.stop.unix_s == stop_unix_s:
+        record.stop = None
+    return record
