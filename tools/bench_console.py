@@ -19,8 +19,8 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from statistics import median
 
-from bench_kafka import element_sets
 from playwright.sync_api import Browser, Page
+from spread_fleet import element_sets, fleet_file
 
 from stack import Stack, free_ports, install
 
@@ -163,7 +163,7 @@ def kafka(browser: Browser) -> bool:
 
 def overview(browser: Browser) -> bool:
     count, rounds = 200, 4
-    fleet = "".join(f'[[satellite]]\nname = "SIM-{n}"\nnorad_id = {70000 + n}\n' for n in range(count))
+    fleet = fleet_file(count)
     sets = itertools.islice(element_sets(count, 4, int(time.time() / 86400) - 4 * rounds), rounds * count)
     with running("run", fleet=fleet.encode()) as daemon:
         daemon.post("sets.tle", b"\n".join(text for _, _, text in sets))

@@ -16,6 +16,13 @@ def _mostly_broken(table: Array) -> bool:
     return bool(ephemeris.broken_steps(table).sum() > ((steps_s > 0) & (steps_s <= ephemeris.LONGEST_STEP_S)).sum() / 2)
 
 
+def is_flawless(table: Array) -> bool:
+    """The usual case, which needs neither of the checks below: each state follows closely on the one before."""
+    steps_s = np.diff(table[:, 0])
+    even = len(steps_s) and steps_s.min() > 0 and steps_s.max() <= ephemeris.LONGEST_STEP_S
+    return bool(even and not ephemeris.broken_steps(table).any())
+
+
 def require_orbit(table: Array, as_written: Array, frame: str) -> None:
     """Refuses a segment that is wrong as a whole. `table` is in TEME, and `as_written` in `frame`."""
     steps_s = np.diff(np.unique(table[:, 0]))

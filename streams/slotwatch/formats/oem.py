@@ -82,16 +82,19 @@ def _read_segment(segment: _Segment, cut_line: int, errors: list[InputError]) ->
         rows = rows[:-1]
     if not len(rows):
         raise InputError("the segment has no readable state")
-    rows = rows[np.argsort(rows[:, 1], kind="stable")]
-    table = rows[:, 1:].copy()
+    if (np.diff(rows[:, 1]) < 0).any():
+        rows = rows[np.argsort(rows[:, 1], kind="stable")]
+    table = rows[:, 1:].copy(order="F")
     with np.errstate(all="ignore"):
         epoch_s = metadata.optional_time_s("REF_FRAME_EPOCH", system)
         table[:, 1:] = frames.to_teme(frame, table[:, 0], table[:, 1:], epoch_s)
-        typical = np.argsort(np.abs(table[:, 1:4]).sum(axis=1))[len(table) // 2]
+        typical = np.argpartition(np.abs(table[:, 1:4]).sum(axis=1), len(table) // 2)[len(table) // 2]
         # In metres, an Earth-fixed state is still in metres after the turn.
         check_low_state(table[typical, 1:])
-    continuity.require_orbit(table, rows[:, 1:], frame)
-    runs = continuity.unbroken_runs(rows[:, 0], table, errors)
+    runs = [table]
+    if not continuity.is_flawless(table):
+        continuity.require_orbit(table, rows[:, 1:], frame)
+        runs = continuity.unbroken_runs(rows[:, 0], table, errors)
     count = sum(map(len, runs))
     start_s = metadata.optional_time_s("USEABLE_START_TIME", system)
     stop_s = metadata.optional_time_s("USEABLE_STOP_TIME", system)

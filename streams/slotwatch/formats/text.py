@@ -75,7 +75,7 @@ def to_text(data: bytes, guess: bool = True) -> str:
         text = _PADDING.sub("", text)
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
-    if "```" in text:
+    if "`" in text:
         text = _FENCE.sub("", text)
     if not text.isascii():
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", _SPACES.sub(" ", text)).replace("\u2212", "-"))

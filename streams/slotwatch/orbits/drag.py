@@ -6,6 +6,7 @@ from math import exp, pi, tau
 import numpy as np
 
 from slotwatch.orbits.constants import DAY_S, Array
+from slotwatch.orbits.earth import Real
 
 _STEPS = 1024  # in a year
 _STEP_S = 365.2422 * DAY_S / _STEPS
@@ -34,7 +35,10 @@ def _table(height_km: int) -> Array:
     return np.asarray(10 ** (_SEASON_SHARE * depth * swing) * np.exp(cycle))
 
 
-def density_ratio(start_s: float, time_s: Array, sma_km: float) -> Array:
+def density_ratio(start_s: float, time_s: Real, sma_km: float) -> Real:
     """The density at these times, over that at `start_s`."""
     table = _table(max(int(round(sma_km - 6378, -1)), 100))
-    return table.take((time_s / _STEP_S).astype(int), mode="wrap") / table.item(int(start_s / _STEP_S) % len(table))
+    start: float = table.item(int(start_s / _STEP_S) % len(table))
+    if isinstance(time_s, np.ndarray):
+        return table.take((time_s / _STEP_S).astype(int), mode="wrap") / start
+    return float(table.item(int(time_s / _STEP_S) % len(table))) / start

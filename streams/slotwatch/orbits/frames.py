@@ -77,13 +77,18 @@ def to_teme(frame: str, time_s: Array, states: Array, frame_epoch_s: float | Non
     if frame == "TEME":
         return states
     # The grid is fixed in time, so a state's result does not depend on the file around it.
-    cell, fraction = np.divmod(time_s / _GRID_S, 1.0)
-    cells = np.unique(cell)
-    grid = np.union1d(cells, cells + 1)
-    matrices = _INERTIAL[frame](grid * _GRID_S)
-    index = np.searchsorted(grid, cell)
-    rotation = matrices[index] + fraction[:, None, None] * np.diff(matrices, axis=0)[index]
-    return (states.reshape(-1, 2, 3) @ rotation.swapaxes(1, 2)).reshape(-1, 6)
+    cell = np.floor(time_s / _GRID_S)
+    fraction = time_s / _GRID_S - cell
+    firsts = np.flatnonzero(np.diff(cell, prepend=np.nan))
+    grid = np.union1d(cell[firsts], cell[firsts] + 1)
+    matrices = _INERTIAL[frame](grid * _GRID_S).transpose(2, 1, 0)
+    index, counts = np.searchsorted(grid, cell[firsts]), np.diff(firsts, append=len(cell))
+    # With time as the last axis, which numpy runs along far faster than it multiplies small matrices.
+    vectors, turned = states.T.copy().reshape(2, 3, -1), np.zeros((2, 3, len(cell)))
+    for axis, column in enumerate(matrices):
+        start, change = (np.repeat(part[:, index], counts, axis=1) for part in (column, np.diff(column)))
+        turned += (start + fraction * change) * vectors[:, axis, None]
+    return turned.reshape(6, -1).T
 
 
 def _from_earth_fixed(time_s: Array, states: Array, polar_motion: bool) -> Array:

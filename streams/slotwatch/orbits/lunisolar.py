@@ -2,11 +2,13 @@
 
 from functools import lru_cache
 from math import cos, radians, sin, sqrt
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S, MU_KM3_S2, Array
+from slotwatch.orbits.earth import Real
 
 # The solid Earth's k2 is 0.30 (IERS Conventions 2010). The oceans and the air take much of that back, so these two
 # are what a sun-synchronous orbit feels in all. docs/forecasts.md says how they were fitted and checked.
@@ -55,12 +57,21 @@ def _table(block: int) -> NDArray[np.complex128]:
     )
 
 
-def plane_rates_rad_s(time_s: Array, raan_rad: Array, sma_km: float, inc_deg: float) -> tuple[Array, Array]:
+def _turned_terms(time_s: Real, raan_rad: Real) -> tuple[Any, Any, Any]:
+    if isinstance(time_s, np.ndarray):
+        block = int(min(time_s.item(0), time_s.item(-1)) / _STEP_S - 8) // _BLOCK
+        twice, once, steady = _table(block).take((time_s / _STEP_S + (0.5 - block * _BLOCK)).astype(int), axis=1)
+        turn = np.exp(-1j * raan_rad)
+    else:
+        block = int(time_s / _STEP_S - 8) // _BLOCK
+        twice, once, steady = _table(block)[:, int(time_s / _STEP_S + (0.5 - block * _BLOCK))].tolist()
+        turn = complex(cos(raan_rad), -sin(raan_rad))
+    return twice * turn * turn, once * turn, steady
+
+
+def plane_rates_rad_s(time_s: Real, raan_rad: Real, sma_km: float, inc_deg: float) -> tuple[Real, Real]:
     """The rates of the inclination and of the node. The times run one way and span under 1,000 days."""
-    block = int(min(time_s[0], time_s[-1]) / _STEP_S - 8) // _BLOCK
-    twice, once, steady = _table(block)[:, (time_s / _STEP_S + (0.5 - block * _BLOCK)).astype(int)]
-    turn = np.exp(-1j * raan_rad)
-    twice, once = twice * turn * turn, once * turn
+    twice, once, steady = _turned_terms(time_s, raan_rad)
     cos_i, sin_i = cos(radians(inc_deg)), sin(radians(inc_deg))
     scale, bulge = 1.5 * sqrt(sma_km**3 / MU_KM3_S2), (EARTH_RADIUS_KM / sma_km) ** 5
     twice = twice * (scale * (1 + bulge * _SEMIDIURNAL_LOVE) / 2)

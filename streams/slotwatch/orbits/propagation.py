@@ -1,9 +1,10 @@
 """Mean elements carried through time: zonal gravity, the Sun and Moon, drag and burns."""
 
-from collections.abc import Sequence
+import cmath
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from math import ceil, cos, degrees, exp, radians, sin, sqrt, tau
-from typing import NamedTuple
+from math import ceil, cos, degrees, exp, expm1, radians, sin, sqrt, tau
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -49,8 +50,8 @@ class MeanOrbit(msgspec.Struct, frozen=True, dict=True):
 
     @cached_property
     def mltan_drift_s_per_day(self) -> float:
-        time_s, node_rad = np.array([[self.time_s], [raan_rad(self.time_s, self.mltan_s)]])
-        pull_rad_s = lunisolar.plane_rates_rad_s(time_s, node_rad, self.sma_km, self.inc_deg)[1].item()
+        node_rad = raan_rad(self.time_s, self.mltan_s)
+        pull_rad_s = lunisolar.plane_rates_rad_s(self.time_s, node_rad, self.sma_km, self.inc_deg)[1]
         turn_rad_s = self.rates.node + pull_rad_s - MEAN_SUN_RAD_S
         return turn_rad_s * SECONDS_PER_RADIAN * DAY_S + self.mltan_bias_s_per_day
 
@@ -77,30 +78,43 @@ def raan_rad(time_s: Real, mltan_s: Real) -> Real:
     return midnight_ra_rad(time_s) + mltan_s / SECONDS_PER_RADIAN
 
 
-def _coast(orbit: MeanOrbit, time_s: Array) -> Course:
-    """The course with no burn. Each time is within about a day of the one before it."""
-    rates = orbit.rates
-    span_s = time_s - orbit.time_s
-    step_s = span_s.copy()
-    step_s[1:] -= span_s[:-1]
+class _Arithmetic(NamedTuple):
+    """For a series of steps, or for one in plain floats, where numpy's overhead would be most of the work."""
+
+    total: Callable[[Any], Any]
+    expm1: Callable[[Any], Any]
+    exp: Callable[[Any], Any]
+
+
+_SERIES = _Arithmetic(np.add.accumulate, np.expm1, np.exp)
+_ONE_STEP = _Arithmetic(float, expm1, cmath.exp)
+
+
+def _coast(orbit: MeanOrbit, time_s: Real) -> tuple[Real, ...]:
+    """A Course's columns, with no burn. Each time is within about a day of the one before it."""
+    rates, span_s = orbit.rates, time_s - orbit.time_s
+    step_s, using = time_s - orbit.time_s, _ONE_STEP
+    if isinstance(time_s, np.ndarray):
+        step_s[1:] -= span_s[:-1]
+        using = _SERIES
 
     middle_s = span_s - step_s / 2
     middle_at_s = orbit.time_s + middle_s
     node_rad = raan_rad(orbit.time_s, orbit.mltan_s) + rates.node * middle_s
     tilt_rad_s, pull_rad_s = lunisolar.plane_rates_rad_s(middle_at_s, node_rad, orbit.sma_km, orbit.inc_deg)
     tilt_steps_deg = (tilt_rad_s * degrees(1) + orbit.inc_bias_deg_per_day / DAY_S) * step_s
-    tilt_deg = tilt_steps_deg.cumsum()
-    tilt_deg_s = ((tilt_deg - tilt_steps_deg / 2) * step_s).cumsum()
-    pull_rad = (pull_rad_s * step_s).cumsum()
+    tilt_deg = using.total(tilt_steps_deg)
+    tilt_deg_s = using.total((tilt_deg - tilt_steps_deg / 2) * step_s)
+    pull_rad = using.total(pull_rad_s * step_s)
 
     memory_s = DRAG_MEMORY_DAYS * DAY_S
     falls_km = drag.density_ratio(orbit.time_s, middle_at_s, orbit.sma_km) * step_s
     falls_km *= orbit.steady_decay_m_per_day / (1000 * DAY_S)
-    steady_km = falls_km.cumsum()
+    steady_km = using.total(falls_km)
     passing_km_s = orbit.passing_decay_m_per_day / (1000 * DAY_S)
-    spell_s = -memory_s * np.expm1(span_s / -memory_s)
+    spell_s = -memory_s * using.expm1(span_s / -memory_s)
     fall_km = steady_km + passing_km_s * spell_s
-    fall_km_s = ((steady_km - falls_km / 2) * step_s).cumsum() + passing_km_s * memory_s * (span_s - spell_s)
+    fall_km_s = using.total((steady_km - falls_km / 2) * step_s) + passing_km_s * memory_s * (span_s - spell_s)
 
     latitude_rad = (
         rates.latitude * span_s
@@ -116,8 +130,8 @@ def _coast(orbit: MeanOrbit, time_s: Array) -> Course:
     )
     push = rates.ecc_push + complex(orbit.ecc_x_bias_per_day, orbit.ecc_y_bias_per_day) / DAY_S
     frozen = 1j * push / rates.perigee
-    ecc = frozen + (complex(orbit.ecc_x, orbit.ecc_y) - frozen) * np.exp(1j * rates.perigee * span_s)
-    return Course(
+    ecc = frozen + (complex(orbit.ecc_x, orbit.ecc_y) - frozen) * using.exp(1j * rates.perigee * span_s)
+    return (
         time_s,
         orbit.phase_rev + latitude_rad / tau,
         orbit.sma_km - fall_km,
@@ -130,17 +144,21 @@ def _coast(orbit: MeanOrbit, time_s: Array) -> Course:
 
 def _coast_to(orbit: MeanOrbit, time_s: float) -> MeanOrbit:
     span_days = (time_s - orbit.time_s) / DAY_S
-    steps = max(1, ceil(abs(span_days)))
-    end = _coast(orbit, time_s - np.arange(steps - 1, -1, -1) * (span_days * DAY_S / steps))
+    if (steps := ceil(abs(span_days))) > 1:
+        columns = _coast(orbit, time_s - np.arange(steps - 1, -1, -1) * (span_days * DAY_S / steps))
+        end = [column.item(-1) for column in columns]
+    else:
+        end = list(map(float, _coast(orbit, float(time_s))))
+    _, phase_rev, sma_km, ecc_x, ecc_y, inc_deg, mltan_s = end
     return MeanOrbit(
         time_s,
-        end.phase_rev.item(-1),
-        end.sma_km.item(-1),
-        end.ecc_x.item(-1),
-        end.ecc_y.item(-1),
-        end.inc_deg.item(-1),
-        end.mltan_s.item(-1),
-        orbit.steady_decay_m_per_day * drag.density_ratio(orbit.time_s, end.time_s, orbit.sma_km).item(-1),
+        phase_rev,
+        sma_km,
+        ecc_x,
+        ecc_y,
+        inc_deg,
+        mltan_s,
+        orbit.steady_decay_m_per_day * drag.density_ratio(orbit.time_s, time_s, orbit.sma_km),
         orbit.passing_decay_m_per_day * exp(-span_days / DRAG_MEMORY_DAYS),
         orbit.period_bias_m,
         orbit.mltan_bias_s_per_day,
@@ -157,7 +175,7 @@ def apply_burn(orbit: MeanOrbit, burn: Burn) -> MeanOrbit:
     mean_rad = orbit.phase_rev * tau
     latitude_rad = mean_rad + 2 * (orbit.ecc_x * sin(mean_rad) - orbit.ecc_y * cos(mean_rad))
     # A long burn is spread over an arc, which weakens whatever depends on its place in the orbit.
-    spread = float(np.sinc(burn.duration_s / orbit.period_s))
+    spread = float(np.sinc(burn.duration_s / orbit.period_s)) if burn.duration_s else 1.0
     cos_u, sin_u = spread * cos(latitude_rad), spread * sin(latitude_rad)
     node_rad = normal * sin_u / sin(radians(orbit.inc_deg))
     speed_ratio = 1 + orbit.ecc_x * cos_u + orbit.ecc_y * sin_u
@@ -181,7 +199,7 @@ def advance(orbit: MeanOrbit, time_s: float, burns: Sequence[Burn] = ()) -> Mean
 
 def course(orbit: MeanOrbit, time_s: Array, burns: Sequence[Burn] = ()) -> Course:
     """The orbit at rising times that start within a day of its own and are at most a day apart."""
-    whole = _coast(orbit, time_s)
+    whole = Course(*_coast(orbit, time_s))
     for burn in burns:
         start = int(np.searchsorted(time_s, burn.time_s))
         if start == len(time_s):
