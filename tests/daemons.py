@@ -1,11 +1,14 @@
 """A real daemon in its own process, on a free port of loopback."""
 
+import asyncio
 import json
 import re
 import subprocess
 import time
 import urllib.error
 import urllib.request
+
+import aiohttp
 
 from running import COMMAND, Points
 
@@ -82,6 +85,15 @@ class Daemon:
         answer = self.get("/api/v1/points?limit=100000")
         assert not answer["more"]
         return Points(answer["points"])
+
+    def warnings(self):
+        """As the console shows them."""
+
+        async def first():
+            async with aiohttp.ClientSession() as session, session.ws_connect(f"{self.url}/api/v1/events") as events:
+                return (await events.receive_json())["warnings"]
+
+        return asyncio.run(first())
 
     def dead_letters(self):
         return self.get("/api/v1/dead-letters?limit=1000")["dead_letters"]

@@ -54,6 +54,10 @@ def omm(number, unix_s):
     }
 
 
+def fleet_toml(*numbers):
+    return "".join(f'[[satellite]]\nname = "S{number}"\nnorad_id = {number}\n' for number in numbers)
+
+
 class Seen(NamedTuple):
     unix_s: float
     path: str

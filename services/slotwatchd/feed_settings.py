@@ -11,7 +11,7 @@ from slotwatchd.web_settings import authorities, is_web_address
 
 CELESTRAK, SPACE_TRACK, OPERATOR = "celestrak", "space-track", "url"
 ADDRESSES = {CELESTRAK: "https://celestrak.org", SPACE_TRACK: "https://www.space-track.org"}
-LEAST_EVERY_S = {CELESTRAK: 7200.0, SPACE_TRACK: 3600.0, OPERATOR: 10.0}  # the first two are the providers' rules
+LEAST_EVERY_S = {CELESTRAK: 7200.0, SPACE_TRACK: 3600.0, OPERATOR: 60.0}  # the first two are the providers' rules
 _OPERATOR_EVERY_S = 900.0
 _CATALOGUE_EVERY_S = 8 * 3600.0
 _MOST_EVERY_S = 7 * 86400.0
@@ -110,11 +110,6 @@ class FeedTables:
 
     written: object = field(default_factory=list, repr=False)
     file: Path = Path()
-
-    def names(self) -> list[str]:
-        """For those that only show how the feeds stand."""
-        tables = Section({"feed": self.written}, "", []).tables("feed")
-        return [str(table.values.get("name", table.values.get("kind"))).strip() for table in tables]
 
     def read(self) -> tuple[FeedSettings, ...]:
         top, feeds = Section({"feed": self.written}, "", []), dict[str, FeedSettings]()

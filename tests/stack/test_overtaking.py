@@ -67,7 +67,7 @@ class Stages:
         self.group.assign(connection.partitions(kafka, names.sources("decode")))
         await (fleets := Fleets(names, fleet_file)).catch_up(self.reader, self.producer)
         self.progress = WatchedProgress(names, admin, await enter(connection.consumer(kafka)))
-        self.partition = Partition(Context(names, fleets, None, None, None), "track", 0, Changelog(0, {}))
+        self.partition = Partition(Context(names, fleets, None, None, None, None), "track", 0, Changelog(0, {}))
         self.hold, self.refusals = None, []
 
     async def _put(self, record):

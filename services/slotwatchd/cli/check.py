@@ -1,16 +1,17 @@
 """`slotwatch check`."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from slotwatch.fleet.model import Satellite
+from slotwatch.fleet.model import Fleet, Satellite
 from slotwatch.fleet.sections import Section, SettingsError
 from slotwatchd import access, files, report
 from slotwatchd.errors import DONE, CannotRunError
+from slotwatchd.feed_settings import OPERATOR, FeedSettings
 from slotwatchd.paging.ledger import SEVERITIES
 from slotwatchd.settings import PagingSettings, Settings, load_settings, url
 
@@ -36,13 +37,14 @@ def _row(satellite: Satellite) -> list[str]:
     ]
 
 
-def _check_fleet(path: Path) -> None:
+def _check_fleet(path: Path) -> Fleet:
     fleet = files.load_fleet(path)
     rows = [_row(satellite) for satellite in fleet.satellites.values()]
     header = ["SATELLITE", "NORAD ID", "OBJECT ID", "CONSTELLATION", "WATCHED FOR"]
     print(f"{path}: valid", *report.table(header, rows), sep="\n  ")
     for rule in fleet.tandems:
         print(f"  tandem: {rule.follower} behind {rule.leader}")
+    return fleet
 
 
 def _paging_lines(paging: PagingSettings) -> Iterator[str]:
@@ -77,8 +79,21 @@ def _access_lines(settings: Settings) -> Iterator[str]:
         yield "  note: nobody is an operator, so nobody can acknowledge an alarm"
 
 
+def _feed_lines(feeds: Sequence[FeedSettings]) -> Iterator[str]:
+    for feed in feeds:
+        asks = [f"{'its file' if feed.kind == OPERATOR else 'the fleet'} every {feed.every_s:g} s"]
+        if catalogue := ", ".join(feed.groups) or "the whole catalogue" * feed.catalogue:
+            asks.append(f"{catalogue} every {feed.catalogue_every_s:g} s")
+        asks += [f"{feed.history_days} days of history once"] if feed.history_days else []
+        address = urlsplit(feed.url)
+        yield f"  feed {feed.name}: asks {address.hostname} for {'; '.join(asks)}"
+        if feed.secret and address.scheme == "http":
+            yield f"  note: the feed {feed.name} has no TLS, so its secret crosses the network in the clear"
+
+
 def _check_settings(path: Path | None) -> None:
     settings = load_settings(path, pages=True)
+    feeds = settings.feeds.read()
     # On Kafka the file may be for workers that serve only their probes.
     if not settings.kafka and (reason := access.exposure(settings)):
         raise CannotRunError(f"{path or 'settings'}: {reason}")
@@ -87,8 +102,10 @@ def _check_settings(path: Path | None) -> None:
     )
     sink = f", writes to {settings.influxdb.url}" if settings.influxdb else ""
     print(f"{path or 'settings'}: valid; serves {url(settings.host, settings.port)}, {source}{sink}")
-    print(*_access_lines(settings), *_paging_lines(settings.paging), sep="\n")
-    _check_fleet(settings.fleet)
+    print(*_access_lines(settings), *_paging_lines(settings.paging), *_feed_lines(feeds), sep="\n")
+    unnumbered = [each.name for each in _check_fleet(settings.fleet).satellites.values() if not each.norad_id]
+    if unnumbered and any(feed.kind != OPERATOR for feed in feeds):
+        print(f"  note: no feed asks for a satellite that has no norad_id: {', '.join(unnumbered)}")
 
 
 def _is_fleet(path: Path) -> bool:
@@ -109,7 +126,7 @@ def _check_file(path: Path) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    checks = [partial(_check_file, path) for path in args.files]
+    checks: list[Callable[[], object]] = [partial(_check_file, path) for path in args.files]
     if args.fleet:
         checks.append(partial(_check_fleet, args.fleet))
     if args.config or not checks:

@@ -14,6 +14,7 @@ from slotwatchd.clock import Clock
 from slotwatchd.console import app as console
 from slotwatchd.console.files import LARGEST_REQUEST_BYTES
 from slotwatchd.embedded import bulletin, database, inbox, metrics, outbox
+from slotwatchd.embedded.feeds import Feeds
 from slotwatchd.embedded.host import Host
 from slotwatchd.embedded.paging import Paging
 from slotwatchd.embedded.source import EmbeddedSource
@@ -45,6 +46,7 @@ async def serve(
     file, first = (fleet, fleet.fleet) if isinstance(fleet, FleetFile) else (None, fleet)
     app = web.Application(client_max_size=LARGEST_REQUEST_BYTES)
     access.protect(app, settings)  # first, so that a refusal leaves nothing on disk
+    configured = settings.feeds.read()
     with database.opened(settings.data):
         try:
             settings.inbox_folder.mkdir(parents=True, exist_ok=True)
@@ -52,18 +54,19 @@ async def serve(
             raise CannotRunError(f"cannot make the inbox {settings.inbox_folder}: {error.strerror}") from None
         host = Host(settings.data, first, clock, rebuild, forwards=settings.influxdb is not None)
         paging = await Paging.load(host, settings.paging)
-        console.install(app, EmbeddedSource(host, file), paging, settings.paging, title)
+        feeds = Feeds(host, configured, settings.data, lambda: file.fleet if file else first)
+        console.install(app, EmbeddedSource(host, file, feeds), paging, settings.paging, title)
         app.add_routes(alarm_routes(settings.paging, paging))
-        app.add_routes(service.probes(host.troubles, partial(metrics.exposition, host, paging.desk, file)))
+        app.add_routes(service.probes(host.troubles, partial(metrics.exposition, host, paging.desk, file, feeds)))
         async with service.listening(app, settings, host.stop) as address, asyncio.TaskGroup() as tasks:
             _log.info("serving %s and watching %s", address, settings.inbox_folder)
-            parts = [inbox.watch(host, settings.inbox_folder), paging.desk.run(), host.screen()]
+            parts = [inbox.watch(host, settings.inbox_folder), paging.desk.run(), host.screen(), feeds.run()]
             parts += [feed(host, address)] if feed else []
             parts += [_follow(host, file)] if file else []
             if settings.influxdb:
                 host.troubles["influxdb"] = "not tried yet"
                 parts.append(outbox.forward(host, settings.influxdb))
-                parts.append(bulletin.report(host, paging.desk, settings.influxdb))
+                parts.append(bulletin.report(host, paging.desk, feeds, settings.influxdb))
             running = [tasks.create_task(part) for part in parts]
             await host.run(paging.after_round, paging.desk.alive)
             for task in running:

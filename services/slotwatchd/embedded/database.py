@@ -7,10 +7,11 @@ from pathlib import Path
 
 from slotwatch.pipeline import catalogue
 from slotwatchd.errors import CannotRunError
+from slotwatchd.feeds.folder import FILE_PREFIX
 
 FILE_NAME = "slotwatch.sqlite"
 _LOCK_NAME = "daemon.lock"
-OWN_FILES = (FILE_NAME, _LOCK_NAME)
+OWN_FILES = (FILE_NAME, _LOCK_NAME, FILE_PREFIX)
 FORMAT_VERSION = 1  # covers the tables, and the records of slotwatch.pipeline.stored inside them
 SCREENING_FORMAT = "screening_format"  # a fact: the version of the tables that screening adds
 _APPLICATION_ID = int.from_bytes(b"SLOT")

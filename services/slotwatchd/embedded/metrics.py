@@ -9,15 +9,18 @@ from prometheus_client.registry import Collector
 
 from slotwatch.orbits.constants import DAY_S
 from slotwatchd.embedded import mailbox
+from slotwatchd.embedded.feeds import Feeds
 from slotwatchd.embedded.host import Host
+from slotwatchd.feeds import standing
 from slotwatchd.fleetwatch import FleetFile
 from slotwatchd.paging import metrics as paging
 from slotwatchd.paging.desk import Desk
 
 
 class _Snapshot(Collector):
-    def __init__(self, host: Host, desk: Desk, counts: tuple[int, ...], file: FleetFile | None) -> None:
+    def __init__(self, host: Host, desk: Desk, counts: tuple[int, ...], file: FleetFile | None, feeds: Feeds) -> None:
         self._host, self._desk, self._counts, self._file = host, desk, counts, file
+        self._feeds = feeds
 
     def collect(self) -> Iterator[Metric]:
         host, (accepted, waiting, refused, queued, rejected) = self._host, self._counts
@@ -35,6 +38,7 @@ class _Snapshot(Collector):
             "slotwatch_screening_failing", "1 while screenings fail.", int(host.screening_trouble is not None)
         )
         yield from [self._file.metric()] if self._file else ()
+        yield from standing.metrics(self._feeds.poller.standings())
         age = GaugeMetricFamily("slotwatch_data_age_seconds", "Age of the newest data.", labels=["satellite"])
         severity = GaugeMetricFamily("slotwatch_severity", "The worst severity, 0 to 3.", labels=["satellite"])
         for satellite in host.status().satellites:
@@ -44,5 +48,5 @@ class _Snapshot(Collector):
         yield from (age, severity, *paging.collect(self._desk), *ProcessCollector(registry=None).collect())
 
 
-async def exposition(host: Host, desk: Desk, file: FleetFile | None) -> bytes:
-    return generate_latest(_Snapshot(host, desk, await host.query(mailbox.counts), file))
+async def exposition(host: Host, desk: Desk, file: FleetFile | None, feeds: Feeds) -> bytes:
+    return generate_latest(_Snapshot(host, desk, await host.query(mailbox.counts), file, feeds))

@@ -8,6 +8,7 @@ from typing import TypeVar
 from slotwatch.monitors.points import Point
 from slotwatchd.console.source import DeadLetter, Query, Receipt, Snapshot, UnavailableError
 from slotwatchd.embedded import mailbox, series
+from slotwatchd.embedded.feeds import Feeds
 from slotwatchd.embedded.host import Host
 from slotwatchd.fleetwatch import FleetFile
 
@@ -23,8 +24,8 @@ async def _stored(work: Awaitable[Result]) -> Result:
 
 
 class EmbeddedSource:
-    def __init__(self, host: Host, file: FleetFile | None) -> None:
-        self._host, self._file, self._start = host, file, secrets.token_hex(4)
+    def __init__(self, host: Host, file: FleetFile | None, feeds: Feeds) -> None:
+        self._host, self._file, self._feeds, self._start = host, file, feeds, secrets.token_hex(4)
 
     def clock(self) -> float:
         return self._host.clock()
@@ -35,7 +36,7 @@ class EmbeddedSource:
     def warnings(self) -> list[str]:
         own = [f"{part}: {text}" for part, text in dict(self._host.troubles).items() if part in _HARMLESS]
         own += [trouble] if (trouble := self._host.screening_trouble) else []
-        return [*own, *(self._file.warnings() if self._file else ())]
+        return [*own, *self._feeds.warnings(), *(self._file.warnings() if self._file else ())]
 
     def version(self) -> str:
         return f"{self._start}-{self._host.batches}"

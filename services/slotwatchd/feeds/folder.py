@@ -84,6 +84,10 @@ class Folder:
         with closing(lock):
             yield
 
+    async def names(self) -> list[str]:
+        query = "SELECT feed FROM records ORDER BY feed"
+        return await self._with(lambda db: [name for (name,) in db.execute(query)]) if self.path.exists() else []
+
     async def load(self, feed: str) -> Record:
         query = "SELECT record, resumed_unix_s FROM records WHERE feed = ?"
         row = await self._with(lambda db: db.execute(query, (feed,)).fetchone()) if self.path.exists() else None

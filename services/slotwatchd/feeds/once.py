@@ -10,7 +10,8 @@ from slotwatchd.feed_settings import ADDRESSES, CELESTRAK, LEAST_EVERY_S, SPACE_
 from slotwatchd.feeds import celestrak, space_track
 from slotwatchd.feeds.folder import Folder
 from slotwatchd.feeds.record import Record, StoreError
-from slotwatchd.feeds.turn import Time, Wanted, stamp, stopped, taking
+from slotwatchd.feeds.standing import stamp, stopped
+from slotwatchd.feeds.turn import Time, Wanted, taking
 from slotwatchd.settings import Settings
 from slotwatchd.web_settings import is_web_address
 

@@ -14,6 +14,10 @@ class StoreError(Exception):
     """The store cannot be used just now, so nothing may be asked."""
 
 
+class ReplacedError(Exception):
+    """Another replica has taken over, so this one's record no longer counts."""
+
+
 class Stop(msgspec.Struct, frozen=True):
     unix_s: float
     cause: str
@@ -41,7 +45,7 @@ class Answer(NamedTuple):
 
 
 class Store(Protocol):
-    """Each method may raise StoreError."""
+    """Each method may raise StoreError, and `save` ReplacedError too."""
 
     def exclusive(self, feed: str) -> AbstractAsyncContextManager[object]:
         """Nobody else asks this feed meanwhile."""
@@ -74,3 +78,21 @@ def resumed(record: Record, stop_unix_s: float | None) -> Record:
     if record.stop and record.stop.unix_s == stop_unix_s:
         record.stop = None
     return record
+
+
+def merged(earlier: Record, later: Record) -> Record:
+    """Two that were kept apart, as one that forbids whatever either does."""
+    asked = {query: max(at, earlier.asked_unix_s.get(query, at)) for query, at in later.asked_unix_s.items()}
+    history = earlier.history | later.history
+    return msgspec.structs.replace(
+        later,
+        asked_unix_s=earlier.asked_unix_s | asked,
+        recent_unix_s=sorted({*earlier.recent_unix_s, *later.recent_unix_s}),
+        requests=max(earlier.requests, later.requests),
+        held_until_unix_s=max(earlier.held_until_unix_s, later.held_until_unix_s),
+        stop=later.stop or earlier.stop,
+        history=history,
+        wanted_unix_s={
+            key: at for key, at in (later.wanted_unix_s | earlier.wanted_unix_s).items() if key not in history
+        },
+    )

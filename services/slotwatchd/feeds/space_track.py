@@ -14,7 +14,7 @@ _HOUR_S = 3600.0
 _MOST_IDS = 500  # in one address. A larger fleet is taken from the catalogue.
 _SATELLITE_DAYS = 7300  # of history in one answer: about 30 MB
 _RUSH_S = 180.0  # on either side of the hour and the half hour, which Space-Track asks scripts to avoid
-_GP, _CATALOGUE, _HISTORY = "gp", "catalogue", "history"
+_GP, _CATALOGUE, _HISTORY, _MISSING = "gp", "catalogue", "history", "missing"
 _ON_ORBIT = "decay_date/null-val/epoch/%3Enow-30"
 _LOGIN_FAILED = re.compile(rb'"Login"\s*:\s*"Failed"')
 _ERROR = re.compile(rb'\s*\[?\s*\{\s*"error"')  # as for too many requests, even with a 200
@@ -81,16 +81,18 @@ class _Session:
         turn = self._turn
         which, queries = (_ON_ORBIT, (_CATALOGUE, _GP)) if whole else (f"NORAD_CAT_ID/{_listed(norad_ids)}", (_GP,))
 
+        missing = set(norad_ids)
+
         def note(inside: frozenset[int]) -> None:
-            turn.record.faults.pop("missing", None)
-            if missing := set(norad_ids) - inside:
-                turn.record.faults["missing"] = f"Space-Track has no current element set of {_listed(missing)[:200]}"
+            missing.difference_update(inside)
+            if not missing:
+                turn.record.faults.pop(_MISSING, None)
 
         reply = await self._query(f"gp/{which}/orderby/NORAD_CAT_ID%20asc", *queries)
         if _is_empty(reply):
             await turn.fault(queries[0], "Space-Track has no element set of any satellite that was asked for")
-        else:
-            await turn.keep(queries[0], reply.body, self._wanted, note)
+        elif await turn.keep(queries[0], reply.body, self._wanted, note) and missing:
+            await turn.fault(_MISSING, f"Space-Track has no current element set of {_listed(missing)[:200]}")
 
 
 def _gp_is_due(turn: Turn) -> bool:
@@ -107,7 +109,7 @@ async def poll(turn: Turn, wanted: Wanted) -> None:
     if not turn.may_ask:
         return
     if wanted.catalogue:
-        made = {_GP, "missing", *(f"{_HISTORY} {norad_id}" for norad_id in lacking)}
+        made = {_GP, _MISSING, *(f"{_HISTORY} {norad_id}" for norad_id in lacking)}
         whole = feed.catalogue or len(wanted.norad_ids) > _MOST_IDS
         await turn.forget(lambda query: query in made or (whole and query == _CATALOGUE))
     due = [norad_id for norad_id in lacking if turn.due(f"{_HISTORY} {norad_id}", _HOUR_S)]

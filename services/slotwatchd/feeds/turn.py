@@ -5,7 +5,6 @@ import logging
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping
 from contextlib import aclosing, asynccontextmanager, suppress
-from datetime import UTC, datetime
 from math import inf
 from typing import NamedTuple, NoReturn
 
@@ -15,7 +14,8 @@ from slotwatch.formats import reader
 from slotwatch.formats.records import ElementSet, Origin, Refusal
 from slotwatchd.feed_settings import FeedSettings
 from slotwatchd.feeds.link import FetchError, Link, Reply
-from slotwatchd.feeds.record import Answer, Record, Stop, Store, StoreError
+from slotwatchd.feeds.record import Answer, Record, ReplacedError, Stop, Store, StoreError
+from slotwatchd.feeds.standing import stamp, stopped
 
 _log = logging.getLogger(__name__)
 WHOLE_FEED = ""
@@ -37,10 +37,6 @@ class Wanted(NamedTuple):
 
 class TurnEndedError(Exception):
     """Its cause is on record."""
-
-
-def stamp(unix_s: float) -> str:
-    return f"{datetime.fromtimestamp(unix_s, UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def _satellites(body: bytes, link: Link) -> set[int] | str:
@@ -83,7 +79,7 @@ class Turn:
                 if not self._patient:
                     raise
                 if not logged:
-                    _log.error("feed %s: holding its answer until it can be stored: %s", self.feed.name, error)
+                    self._tell(f"holding its answer until it can be stored: {error}")
                 logged = True
                 await self._sleep(_STORE_AGAIN_S)
 
@@ -94,9 +90,12 @@ class Turn:
                 del self.record.faults[query]
             await self.save()
 
+    def _tell(self, trouble: str) -> None:
+        _log.error("feed %s: %s", self.feed.name, trouble, extra={"fields": {"feed": self.feed.name}})
+
     async def fault(self, query: str, cause: str) -> None:
         if self.record.faults.get(query) != cause:
-            _log.error("feed %s: %s", self.feed.name, f"{query}: {cause}" if query else cause)
+            self._tell(f"{query}: {cause}" if query else cause)
         self.record.faults[query] = cause
         await self._insist()
 
@@ -109,7 +108,7 @@ class Turn:
     async def stop(self, cause: str) -> NoReturn:
         """Ends the turn, and nothing is asked until a person says so."""
         self.record.stop = Stop(self.now_unix_s(), cause)
-        _log.error("feed %s: %s", self.feed.name, stopped(self.feed.name, self.record.stop))
+        self._tell(stopped(self.feed.name, self.record.stop))
         await self._insist()
         raise TurnEndedError
 
@@ -181,13 +180,6 @@ class Turn:
             raise
 
 
-def stopped(name: str, stop: Stop) -> str:
-    return (
-        f"stopped at {stamp(stop.unix_s)}, since {stop.cause}. "
-        f"Put that right, and then run `slotwatch feeds resume {name}`"
-    )
-
-
 def _set_back(record: Record, now_unix_s: float) -> bool:
     """Times that a wrong clock left in the future would silence the feed until then. They count from now."""
     if max([*record.asked_unix_s.values(), *record.recent_unix_s], default=0.0) <= now_unix_s + 3600:
@@ -207,5 +199,5 @@ async def taking(feed: FeedSettings, store: Store, clock: Time, patient: bool) -
         if _set_back(turn.record, clock.now_unix_s()):
             await turn.save()
         async with aclosing(turn.link):
-            with suppress(TurnEndedError):
+            with suppress(TurnEndedError, ReplacedError):
                 yield turn

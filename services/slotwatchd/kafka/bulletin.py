@@ -7,6 +7,7 @@ import logging
 from functools import partial
 from typing import Any
 
+from slotwatchd.feeds import standing
 from slotwatchd.grafana.bulletin import Bulletin, Sight
 from slotwatchd.kafka import connection
 from slotwatchd.kafka.context import Context
@@ -28,7 +29,8 @@ async def _look(context: Context, topic: LedgerTopic, progress: Progress, offset
         await topic.catch_up(offsets)
     if not (fleet := context.fleets.at(context.fleets.version)):
         return None
-    progress_unix_s, troubles = max(topic.status.checked_unix_s, topic.pulse_unix_s), list(context.troubles.values())
+    progress_unix_s = max(topic.status.checked_unix_s, topic.pulse_unix_s)
+    troubles = [*context.troubles.values(), *standing.warnings(context.feeds.standings())]
     return Sight(fleet, topic.ledger, topic.status, progress_unix_s, troubles, backlog, sum(letters.values()))
 
 

@@ -3,6 +3,7 @@
 import asyncio
 from dataclasses import dataclass, field
 
+from slotwatchd.kafka.feed_topic import FeedTopic
 from slotwatchd.kafka.fleets import Fleets
 from slotwatchd.kafka.metrics import Metrics
 from slotwatchd.kafka.topics import Topics
@@ -16,4 +17,5 @@ class Context:
     troubles: Troubles
     metrics: Metrics
     stopping: asyncio.Event
-    missing_topics: set[str] = field(default_factory=set)  # of screening, which is then off
+    feeds: FeedTopic  # followed by the roles that show how the feeds stand
+    missing_topics: set[str] = field(default_factory=set)  # of screening or the feeds, which are then off

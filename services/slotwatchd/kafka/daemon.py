@@ -17,6 +17,8 @@ from slotwatchd.kafka import bulletin, connection, screen, sink, topics
 from slotwatchd.kafka.console import role as console
 from slotwatchd.kafka.console.source import KafkaSource
 from slotwatchd.kafka.context import Context
+from slotwatchd.kafka.feed_topic import FeedTopic
+from slotwatchd.kafka.feeds import Feeds
 from slotwatchd.kafka.fleets import Fleets
 from slotwatchd.kafka.metrics import Metrics
 from slotwatchd.kafka.page import PageRole
@@ -100,7 +102,7 @@ async def serve(settings: Settings, file: FleetFile, roles: Sequence[str]) -> No
     names, troubles = topics.Topics(settings.kafka), service.Troubles(dict.fromkeys(("kafka", *running), "starting"))
     if "sink" in roles:
         troubles["influxdb"] = "not tried yet"
-    context = Context(names, Fleets(names, file), troubles, Metrics(troubles, file), asyncio.Event())
+    context = Context(names, Fleets(names, file), troubles, Metrics(troubles, file), asyncio.Event(), FeedTopic(names))
     app = web.Application(client_max_size=LARGEST_REQUEST_BYTES) if "console" in roles else web.Application()
     connected = asyncio.Event()
     page = PageRole(context, settings.paging)
@@ -112,6 +114,11 @@ async def serve(settings: Settings, file: FleetFile, roles: Sequence[str]) -> No
         console_app.install(app, source, page.topic, settings.paging, "Fleet status")
     if "page" in roles:
         context.metrics.registry.register(page)
+    # The feeds have no role of their own, so that a deployment gains them unchanged.
+    configured = settings.feeds.read() if "decode" in roles else ()
+    feeds = Feeds(context, configured, settings.data) if configured else None
+    if feeds:
+        context.metrics.registry.register(feeds)
     app.add_routes(service.probes(troubles, context.metrics.exposition))
     async with service.listening(app, settings, context.stopping.set) as address:
         _log.info("serving %s, as %s", address, ", ".join(roles))
@@ -120,9 +127,13 @@ async def serve(settings: Settings, file: FleetFile, roles: Sequence[str]) -> No
         tasks = [asyncio.create_task(_keep_running(context, part, run)) for part, run in parts.items()]
         if "assess" in roles:  # no role of its own, so that a deployment gains it unchanged
             tasks.append(asyncio.create_task(screen.run(context, connected)))
+        if feeds:
+            tasks.append(asyncio.create_task(feeds.run(connected)))
         others = [asyncio.create_task(_follow(file)), asyncio.create_task(context.stopping.wait())]
         if "sink" in roles and settings.influxdb:
             others.append(asyncio.create_task(bulletin.report(context, settings.influxdb, settings.paging, connected)))
+        if "sink" in roles or source:
+            others.append(asyncio.create_task(context.feeds.follow(connected, context.missing_topics)))
         if source:
             others.append(asyncio.create_task(source.run(connected)))
         done, _ = await asyncio.wait([*tasks, *others], return_when=asyncio.FIRST_COMPLETED)

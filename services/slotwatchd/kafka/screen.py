@@ -180,7 +180,7 @@ async def run(context: Context, connected: asyncio.Event) -> None:
     await connected.wait()
     while not context.stopping.is_set():
         try:
-            if not context.missing_topics:
+            if context.missing_topics.isdisjoint(context.topics.of_screening()):
                 await _stand(context)
         except Exception as error:
             _log.debug("screening failed", exc_info=True)

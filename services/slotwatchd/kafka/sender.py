@@ -2,7 +2,7 @@
 
 import asyncio
 import gzip
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from slotwatch.formats import pieces, reader
@@ -38,7 +38,9 @@ def _prepared(names: topics.Topics, name: str, data: bytes) -> tuple[str, str, l
     return name, topic, list(_values(data, records, names.settings.max_message_bytes)), refusals
 
 
-async def send(names: topics.Topics, files: Sequence[tuple[str, bytes]]) -> AsyncIterator[Sent]:
+async def send(
+    names: topics.Topics, files: Sequence[tuple[str, bytes]], headers: Mapping[str, str] | None = None
+) -> AsyncIterator[Sent]:
     """All are read first and then sent together, so that the track stage merges them."""
     prepared = [await asyncio.to_thread(_prepared, names, name, data) for name, data in files]
     async with connection.admin(names.settings) as admin:
@@ -46,8 +48,7 @@ async def send(names: topics.Topics, files: Sequence[tuple[str, bytes]]) -> Asyn
     async with connection.producer(names.settings) as producer:
         for name, topic, values, refusals in prepared:
             key = name.encode(errors="replace")  # the same for each piece, so that they stay in order
-            places = [
-                await connection.acknowledged(Outgoing(topic, key, value, {"file": name}), producer) for value in values
-            ]
+            own = {"file": name, **(headers or {})}
+            places = [await connection.acknowledged(Outgoing(topic, key, value, own), producer) for value in values]
             ids = [id for place in places if (id := dead_letters.delivery(names, place)) is not None]
             yield Sent(name, topic, len(values), refusals, ids)

@@ -43,6 +43,9 @@ class Topics:
     def of_screening(self) -> tuple[str, str]:
         return self.own("catalogue"), self.public("screening")
 
+    def of_feeds(self) -> str:
+        return self.public("feeds")
+
     def configs(self) -> dict[str, dict[str, object]]:
         ours = {"max.message.bytes": LARGEST_RECORD_BYTES}
         forever = {"cleanup.policy": "delete", "retention.ms": -1, "retention.bytes": -1}
@@ -62,6 +65,7 @@ class Topics:
             self.public("alarms"): {**ours, **forever},  # an alarm may stay open for months with no new record
             self.public("paging"): compacted,
             self.public("screening"): compacted,
+            self.of_feeds(): compacted,
             self.own("catalogue"): passing,
             self.own("fleet"): {**ours, **forever},
             self.own("messages"): passing,
@@ -73,10 +77,10 @@ class Topics:
 async def create(admin: AIOKafkaAdminClient, topics: Topics) -> set[str]:
     """Those that are missing. One that exists is left as it is, but must have the right number of partitions.
 
-    Returns those of screening that the broker refused. An upgraded worker that may not create topics goes on without.
+    Returns those of screening and the feeds that the broker refused: a worker that may not create them goes on without.
     """
     settings, existing = topics.settings, set(await admin.list_topics())
-    single = topics.own("fleet"), topics.public("paging"), *topics.of_screening()
+    single = topics.own("fleet"), topics.public("paging"), topics.of_feeds(), *topics.of_screening()
     counts = {name: 1 if name in single else settings.partitions for name in topics.configs()}
     new, refused = [], set()
     for name, config in topics.configs().items():
@@ -87,9 +91,10 @@ async def create(admin: AIOKafkaAdminClient, topics: Topics) -> set[str]:
     for name, code, *message in (await admin.create_topics(new)).topic_errors if new else ():
         if code and for_code(code) is not TopicAlreadyExistsError:
             cause = f"cannot create the topic {name}: {message[0] if message else for_code(code).__name__}"
-            if name not in topics.of_screening():
+            if name in topics.of_screening():
+                _log.warning("%s; nothing is screened until it exists and the workers restart", cause)
+            elif name != topics.of_feeds():
                 raise CannotRunError(cause)
-            _log.warning("%s; nothing is screened until it exists and the workers restart", cause)
             refused.add(name)
         if not code:
             _log.info("created the topic %s", name)

@@ -14,6 +14,7 @@ from slotwatch.pipeline.decode import decode
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.console.source import DeadLetter, Query, Receipt, Snapshot, UnavailableError
 from slotwatchd.errors import CannotRunError
+from slotwatchd.feeds import standing
 from slotwatchd.fleetwatch import FleetFile
 from slotwatchd.kafka import connection, dead_letters, sender
 from slotwatchd.kafka.console import letters, stages
@@ -64,7 +65,7 @@ class KafkaSource:
         return [*(f"{part}: {text}" for text, part in own.items()), *found]
 
     def warnings(self) -> list[str]:
-        return self._file.warnings()
+        return [*standing.warnings(self._context.feeds.standings()), *self._file.warnings()]
 
     def version(self) -> str:
         return self._mirror.version()

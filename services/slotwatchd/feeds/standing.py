@@ -1,0 +1,58 @@
+"""How each feed stands, for people and for Prometheus."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Self
+
+import msgspec
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from slotwatchd.feeds.record import Record, Stop
+
+_MOST_SHOWN = 3  # of a feed's faults
+
+
+def stamp(unix_s: float) -> str:
+    return f"{datetime.fromtimestamp(unix_s, UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def stopped(name: str, stop: Stop) -> str:
+    return (
+        f"stopped at {stamp(stop.unix_s)}, since {stop.cause}. "
+        f"Put that right, and then run `slotwatch feeds resume {name}`"
+    )
+
+
+class Standing(msgspec.Struct, frozen=True):
+    name: str
+    stopped: bool
+    trouble: str | None
+    answered_unix_s: float
+    requests: int
+
+    @classmethod
+    def of(cls, name: str, record: Record, failure: str | None = None) -> Self:
+        """`failure` is one that could not be put on record."""
+        faults = [f"{query}: {cause}" if query else cause for query, cause in sorted(record.faults.items())]
+        if len(faults) > _MOST_SHOWN:
+            faults[_MOST_SHOWN:] = [f"and {len(faults) - _MOST_SHOWN} more"]
+        trouble = failure or (stopped(name, record.stop) if record.stop else "; ".join(faults))
+        return cls(name, record.stop is not None, trouble or None, record.answered_unix_s, record.requests)
+
+
+def warnings(standings: Iterable[Standing]) -> list[str]:
+    return [f"feed {feed.name}: {feed.trouble}" for feed in standings if feed.trouble]
+
+
+def metrics(standings: Sequence[Standing]) -> Iterator[Metric]:
+    label = ["feed"]
+    failing = GaugeMetricFamily("slotwatch_feed_failing", "1 while a feed has a trouble.", labels=label)
+    halted = GaugeMetricFamily("slotwatch_feed_stopped", "1 until a person resumes it.", labels=label)
+    answered = GaugeMetricFamily("slotwatch_feed_answer_timestamp_seconds", "Its last good answer.", labels=label)
+    requests = CounterMetricFamily("slotwatch_feed_requests", "Requests on record.", labels=label)
+    for feed in standings:
+        failing.add_metric([feed.name], feed.trouble is not None)
+        halted.add_metric([feed.name], feed.stopped)
+        answered.add_metric([feed.name], feed.answered_unix_s)
+        requests.add_metric([feed.name], feed.requests)
+    yield from (failing, halted, answered, requests) if standings else ()
