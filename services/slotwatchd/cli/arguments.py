@@ -4,6 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
+from slotwatchd.cli.feeds_arguments import add_feeds
 from slotwatchd.cli.plan_arguments import add_planners
 from slotwatchd.cli.screen_arguments import add_screen
 from slotwatchd.cli.slots_arguments import add_slots
@@ -148,6 +149,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_alarms(commands.add_parser("alarms", help="list, acknowledge and shelve a running daemon's alarms"))
 
     _add_grafana(commands.add_parser("grafana", help="export or push the dashboards and alert rules"))
+
+    add_feeds(commands.add_parser("feeds", help="show how the feeds stand, or resume one that has stopped"))
 
     letters = commands.add_parser("dead-letters", help="list what was refused on Kafka, or send it again")
     _add_settings(letters)
