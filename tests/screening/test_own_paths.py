@@ -70,6 +70,15 @@ def test_a_burn_moves_a_set_as_it_moves_an_integrated_orbit(epoch_day, burn_day)
     assert np.linalg.norm(other - sgp4(burn_day + sign * 0.3)[:3] - moved_km) < 0.3
 
 
+def test_a_set_with_a_burn_keeps_sgp4s_clock_across_a_leap_second():
+    """As the catalogue does, or it would be 7.5 km from where the set alone has it."""
+    eve = -850.5  # 2016-12-31T12:00:00Z
+    made, days = Satrec.twoline2rv(*tle(eve).splitlines()), np.array([0.25, 0.75])
+    own = path([tle(eve), notice("A", eve + 0.9, 0.5, eve)], eve + 0.1, eve + 1)
+    states = own.body.path(np.array([from_unix(START_S + (eve + day) * DAY_S) for day in days]))
+    assert np.linalg.norm(states[:, :3] - [made.sgp4_tsince(1440 * day)[1] for day in days], axis=1).max() < 0.001
+
+
 def test_an_ephemeris_is_followed_and_then_flown_on_through_a_burn():
     truth = flight((0.8, 0.5))
     own = path([truth.oem(90001, 0, 0.7, made_day=0.4), BURN], 0.2, 1.5)

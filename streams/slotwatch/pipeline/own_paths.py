@@ -83,7 +83,7 @@ def lead_in(table: Array, created_s: float) -> Piece:
 
 def _sgp4(elements: Sgp4Elements, near_s: float) -> Path:
     alone = Population([Body(None, "", elements)], near_s)
-    return lambda time_s: alone.grid(np.zeros(1, np.intp), time_s)[0]
+    return lambda time_s: alone.grid(np.zeros(1, np.intp), alone.own_s(time_s))[0]
 
 
 def _interpolated(table: Array, time_s: Array) -> Array:

@@ -58,6 +58,10 @@ class Population:
     def true_s(self, time_s: Array) -> Array:
         return from_calendars(time_s - self._zero_s + (self._day - _JD_2000) * DAY_S)
 
+    def own_s(self, true_s: Array) -> Array:
+        """The inverse of `true_s`. A leap second reads as the second after it."""
+        return np.array([*map(to_calendar, true_s.tolist())]) + (self._zero_s - (self._day - _JD_2000) * DAY_S)
+
     def _dates(self, time_s: Array) -> tuple[Array, Array]:
         return np.full(len(time_s), self._day), (time_s - self._zero_s) / DAY_S
 
