@@ -7,12 +7,15 @@ from itertools import product
 
 import pytest
 
+from slotwatch.formats import reader
 from slotwatch.formats.identity import Identity
+from slotwatch.formats.records import Origin
+from slotwatch.pipeline.roster import nearest_set
 from slotwatch.screening.search import screen
 from slotwatch.slots import trial
 from slotwatch.slots.assignment import Claim, Reach, assign
 from slotwatch.slots.grid import SlotGrid
-from slotwatch.slots.population import Member
+from slotwatch.slots.population import Member, newest
 from slotwatchd.cli.main import main
 
 SMALL = SlotGrid(lowest_km=600, levels=2, planes=4, per_plane=1)
@@ -85,6 +88,11 @@ def slots(tmp_path, capsys, monkeypatch):
 
 def test_a_census_counts_only_the_sun_synchronous(slots):
     assert [tuple(row.values()) for row in slots("census", "sets")] == [(600, 81000, 5, 3), (1200, 81000, 1, 0)]
+
+
+def test_the_order_of_the_files_does_not_choose_between_two_sets_of_one_epoch():
+    sets = list(reader.read((tle("A", 90001, 0) + tle("A", 90001, 1)).encode(), Origin("file", 1)))
+    assert newest(sets) == newest(sets[::-1]) == [nearest_set(sets, 0.0)]
 
 
 def test_priority_a_constellation_and_a_slot_that_is_held(slots):

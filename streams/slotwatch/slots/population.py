@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from math import hypot
 from typing import NamedTuple
 
+from msgspec.structs import astuple
+
 from slotwatch.formats.identity import Identity
 from slotwatch.formats.records import ElementSet
 from slotwatch.orbits import revolutions, zonal
@@ -32,9 +34,9 @@ class Census(NamedTuple):
 
 
 def newest(sets: Iterable[ElementSet]) -> list[ElementSet]:
-    """One for each object, in order of catalogue number."""
+    """One for each object, in order of catalogue number. Sets of one epoch go by their values, not by their order."""
     found: dict[tuple[int, str], ElementSet] = {}
-    for one in sorted(sets, key=lambda one: one.elements.epoch_s):
+    for one in sorted(sets, key=lambda one: (astuple(one.elements), one.identity.name or "")):
         norad_id, object_id, name = one.identity
         found[norad_id or 0, "" if norad_id else object_id or name or ""] = one
     return [found[key] for key in sorted(found)]
