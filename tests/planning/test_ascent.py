@@ -233,6 +233,14 @@ def test_a_lift_off_just_before_midnight_keeps_its_date():
     assert found.figures["launch"].startswith("2026-06-01T23:59")
 
 
+def test_lift_offs_on_both_sides_of_midnight_are_each_tabled_once():
+    text = OTHER_ORBIT.replace("node_longitude_deg = 20", "node_longitude_deg = 322.35")
+    table = next(table for table in planned(text).tables if table.name == "launch_days")
+    assert {row["launch"][11:15] for row in table.rows} == {"23:5", "00:0"}
+    assert np.diff([unix(row["launch"]) for row in table.rows]).min() > 0.9 * DAY_S
+    assert table.title.startswith("Each launch day")
+
+
 @pytest.mark.parametrize(
     ("edit", "limit"),
     [

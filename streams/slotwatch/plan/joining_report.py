@@ -89,9 +89,10 @@ def _events(found: Ascent) -> Iterator[Row]:
 
 @lru_cache(maxsize=8)  # most of a plan's time, and the same whatever its options
 def _launch_days(scenario: Scenario, first_s: float) -> tuple[Row, ...]:
-    rows = list[Row]()
-    for day in range(min(scenario.grid.days, _MOST_DAYS)):
-        fixed = design.design(scenario, load.midnight_s(first_s + (day + 0.5) * DAY_S))
+    days_s = (load.midnight_s(first_s + (day + 0.5) * DAY_S) for day in range(min(scenario.grid.days, _MOST_DAYS)))
+    designs, rows = (design.design(scenario, day_s) for day_s in days_s), list[Row]()
+    # By date, since a day with no lift-off gives the next day's.
+    for fixed in {date(item.launch_s): item for item in designs}.values():
         flight = design.flown(scenario, fixed, injection.Errors()).flight
         dates = design.schedule(scenario, fixed.launch_s, fixed.wait_days)
         corners = design.corners(scenario, fixed.launch_s, flight.start.place, dates)
@@ -288,7 +289,7 @@ def reported(plan: Plan, found: Ascent, runs: Sequence[Run], provisional: str) -
         tables.append(Table("cases", "The ways to go on", rows))
     else:
         days = [dict(row) for row in _launch_days(found.scenario.alone, found.design.day_s)]
-        which = "Each launch day" if len(days) == found.scenario.grid.days else f"The next {len(days)} launch days"
+        which = "Each launch day" if found.scenario.grid.days <= _MOST_DAYS else f"The next {len(days)} launch days"
         tables += [
             Table("launch_days", f"{which} of the repeat cycle, as its window opens", days),
             Table("envelope", "The injection orbit against the envelope", list(_envelope(found.scenario))),
