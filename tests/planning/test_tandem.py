@@ -176,6 +176,24 @@ def test_a_leader_never_burns_alone():
         plan.dmu(boxed(), "TERN")
 
 
+def test_a_leaders_campaign_that_its_follower_cannot_follow_does_not_fit():
+    """It is months ahead, beyond the check of the tandem's gap."""
+    orbit = on_wrs2("2024-11-01", 22.5, decay=3)
+    rules = 'norad_id = 90001\nmltan = { earliest = 22:15:00, latest = 22:45:00 }\nburns = { days = ["Tue"] }\n'
+    text = BOXED.replace("norad_id = 90001\n", rules)
+    text = text.replace("norad_id = 90002\n", 'norad_id = 90002\nburns = { days = ["Fri"] }\n')
+    known = plan.load(text, [sets(text, {"KITE": orbit, "TERN": shadow(orbit)})])
+    found = plan.inclination(known, "KITE", after="2025-02-01")
+    assert (found.fits, found.binding) == (False, "burns.days")
+    assert "TERN has no slot within a day of the leader's burn" in found.summary
+
+
+def test_replanning_a_leader_names_a_follower_that_has_no_data():
+    known = plan.load(BOXED, [sets(BOXED, {"KITE": on_wrs2("2024-11-01", 22.5)}, days=2)])
+    with pytest.raises(plan.UnanswerableError, match="TERN has no data"):
+        plan.dmu(known, "KITE", replan=True)
+
+
 def test_drifting_burns_a_day_before_the_leader():
     own, leaders = plan.tandem(boxed(), strategy="drifting").burns
     assert (own.satellite, leaders.satellite) == ("TERN", "KITE")

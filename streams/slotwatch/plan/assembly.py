@@ -16,6 +16,7 @@ from slotwatch.planning import slots as placing
 from slotwatch.planning.advice import burn_words
 from slotwatch.planning.proposal import Bind, Proposal, Step, burned, total_m_s
 from slotwatch.tracking.forecast import long_course
+from slotwatch.tracking.track import Track
 from slotwatch.views import what_if
 from slotwatch.views.courses import column, unix_times
 
@@ -39,7 +40,7 @@ def without_earlier(
     dropped = [
         (name, notice.burn, notice.id)
         for name in (names if replan else ())
-        for notice in {item.id: item for item in situation.tracks[name].notices}.values()
+        for notice in {item.id: item for item in situation.tracks.get(name, Track()).notices}.values()
         if notice.id and notice.id.startswith(f"{planner}-") and notice.status == "planned"
         if notice.time_s > situation.slots(name).first_s
     ]

@@ -23,7 +23,7 @@ from slotwatch.planning import inclination as solver
 from slotwatch.planning import local_time, relocation
 from slotwatch.planning.inclination import YEAR_DAYS, Campaign
 from slotwatch.planning.local_time import Plane
-from slotwatch.planning.proposal import Proposal, Step, burned
+from slotwatch.planning.proposal import Bind, Proposal, Step, burned
 from slotwatch.planning.slots import Slots
 from slotwatch.views.courses import UnanswerableError
 
@@ -219,11 +219,12 @@ def inclination(
     wanted, dropped = assembly.without_earlier(wanted, "inclination", {*names, *followers}, replan)
     parts: list[_Part] = []
     steps: list[Step] = []
+    bind: Bind | None = None
     for name in sorted(names, key=lambda name: bool(wanted.fleet.satellites[name].anchor)):  # anchors first
-        if name not in followers or len(names) == 1:
+        if name not in followers or set(names) <= set(followers):
             parts.append(_part(wanted, standing, slots_of(name), round(days), steps))
-            steps += tandem_flight.followed(wanted, name, parts[-1].campaign.proposal).steps
-    bind = next((part.campaign.proposal.bind for part in parts if part.campaign.proposal.bind), None)
+            own = tandem_flight.followed(wanted, name, parts[-1].campaign.proposal)
+            steps, bind = [*steps, *own.steps], bind or own.bind
     proposal = Proposal(sorted(steps, key=lambda item: item.burn.time_s), bind)
     scope = Scope(leaves_box=new_fleet is not None, leaves_window=new_fleet is not None)
     choice = assembly.choose(replace(wanted, fleet=standing), "inclination", [proposal], scope)
