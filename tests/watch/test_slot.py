@@ -6,11 +6,15 @@ from math import sqrt, tau
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from flown import MU, RADIUS_KM, START_S, Flight, at_node, day, notice
+from plans import notices, sets
 from running import DAY_S, iso, nearest, unix
+from slotwatch import plan
 from slotwatch.fleet.load import parse_fleet
 from slotwatch.fleet.sections import SettingsError
+from slotwatch.orbits.timescales import from_unix
 
 PERIOD_S = tau * sqrt((RADIUS_KM + 600) ** 3 / MU)
 KM_PER_S = tau * (RADIUS_KM + 600) / PERIOD_S
@@ -66,6 +70,58 @@ def test_drag_takes_it_out_ahead_and_the_suggested_burn_keeps_it_in(watch):
     after = watch(fleet(), oem, notice("KITE", burn_day, burn["delta_v_m_s"][1], 1.5)).series("slot")[-1]
     assert 2 < burn_day < exit_day
     assert after["days_to_exit"] > last["days_to_exit"] + 7
+
+
+@cache
+def known(more=""):
+    return plan.load(fleet(more), [falling().oem(90001)])
+
+
+def checked(found):
+    return [(check.verdict, check.text) for check in found.checks if check.limit == "slot"]
+
+
+@pytest.mark.parametrize("target_km", [None, 70])
+def test_a_make_up_is_planned_for_a_slot_alone(target_km):
+    """With half the decay and 5% more burn, the parabola turns at the far edge of the target."""
+    found = plan.dmu(known(), target_km=target_km)
+    (burn,) = found.burns
+    burn_day, gain = (unix(burn.time) - START_S) / DAY_S, 0.75 * tau * DAY_S / PERIOD_S * 0.030
+    days, since = np.arange(burn_day, 40, 0.1), np.arange(0, 40 - burn_day, 0.1)
+    ahead_km = 17 + gain * (days**2 - (days - 2) ** 2 / 2) - 3 * 1.05 * burn.delta_v_m_s[1] * 86.4 * since
+    assert found.fits
+    assert ahead_km.min() == pytest.approx(-(target_km or 100), abs=15)
+    (chart,) = found.charts
+    assert (chart.unit, chart.lines[0].values[0]) == ("km", pytest.approx(17 + gain * 4, abs=2))
+    assert max(level.value for level in chart.levels) == 125
+    ((verdict, text),) = checked(found)
+    assert verdict == "clear" and text.startswith("leaves its slot on")
+
+
+def test_a_slot_cannot_be_shifted():
+    with pytest.raises(plan.PlanError, match="shift_s cannot move slot 600-1200-1"):
+        plan.dmu(known(), shift_s=10)
+
+
+def test_a_burn_that_throws_it_out_of_its_slot_fails_the_check():
+    text = fleet() + '[[satellite]]\nname = "TERN"\nnorad_id = 90002\n'
+    other = Flight(at_node(RADIUS_KM + 700, 98.2, 15), 0.3).oem(90002)
+    found = plan.passing(plan.load(text, [falling().oem(90001), other]), "KITE", "TERN", burn_time=day(3), burn_m_s=-1)
+    assert found.binding == "slot"
+
+
+def test_a_campaign_is_planned_for_a_slot_alone(watch):
+    """A hundredth of a degree is 0.3 s a day."""
+    slot = parse_fleet(fleet().encode()).satellites["KITE"].slots[0].slot
+    orbit = slot.orbit(from_unix(START_S))
+    text = fleet(", mltan_s = 60")
+    history = sets(text, {"KITE": replace(orbit, inc_deg=orbit.inc_deg + 0.04, steady_decay_m_per_day=0.01)})
+    before = watch(text, history).series("slot")[-1]
+    found = plan.inclination(plan.load(text, [history]))
+    assert before["days_to_mltan_limit"] < 60
+    assert found.fits and found.figures["least_margin_s"] > 0
+    assert found.figures["inc_change_deg"] == pytest.approx(-0.04, abs=0.01)
+    assert watch(text, history, notices(found)).series("slot")[-1].get("days_to_mltan_limit", 400) > 300
 
 
 def test_outside_is_serious_until_the_rule_ends(watch):

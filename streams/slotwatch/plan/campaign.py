@@ -48,7 +48,7 @@ def _part(situation: Situation, standing: Fleet, slots: Slots, days: int, others
     """Until it burns, a satellite flies as the fleet file that stands has it."""
     satellite, fix = slots.satellite, situation.fix(slots.satellite.name)
     plane = local_time.plane(standing, satellite.name, fix)
-    offset, window = in_force(satellite.mltan_offsets, slots.first_s), in_force(satellite.mltan_windows, slots.first_s)
+    offset, window = in_force(satellite.mltan_offsets, slots.first_s), local_time.window_of(satellite, slots.first_s)
     if offset and satellite.anchor:
         ahead = burned(situation.fix(satellite.anchor), satellite.anchor, others)
         anchor = local_time.plane(standing, satellite.anchor, ahead)
@@ -70,7 +70,7 @@ def _shown(part: _Part) -> tuple[Chart | None, dict[str, Value]]:
     count, start_s = int(time_s.searchsorted(until_s)) + 1, steps[0].burn.time_s if steps else at_s
     end_s, cycle = min(until_s, time_s.item(-1)), (time_s >= min(start_s, until_s - DAY_S)) & (time_s <= until_s)
     figures: dict[str, Value] = {"planned_until": format_time(end_s, 0)}
-    offset, window = in_force(satellite.mltan_offsets, at_s), in_force(satellite.mltan_windows, at_s)
+    offset, window = in_force(satellite.mltan_offsets, at_s), local_time.window_of(satellite, at_s)
     if offset and part.anchor:
         new_s, old_s = (solver.errors_s(plane, part.anchor, offset) for plane in (planned, part.plane))
         title, levels = (
@@ -176,6 +176,12 @@ def _first_change_s(satellite: Satellite, present_s: float) -> float:
     return min((rule.from_s for rule in rules if present_s < rule.from_s < present_s + 365 * DAY_S), default=-inf)
 
 
+def _require_a_rule(slots: Slots) -> None:
+    own = slots.satellite
+    if not (local_time.window_of(own, slots.first_s) or in_force(own.mltan_offsets, slots.first_s)):
+        raise PlanError(f"{own.name} has no mltan rule in force: give it a window, a slot or an offset from its anchor")
+
+
 def inclination(
     situation: Situation,
     satellite: str | None = None,
@@ -199,7 +205,8 @@ def inclination(
 
     if new_fleet is None or satellite:
         ruled = [name for name, item in standing.satellites.items() if item.mltan_windows or item.mltan_offsets]
-        names = [wanted.chosen(satellite, ruled, "an mltan rule")]
+        slotted = [name for name, item in standing.satellites.items() if item.slots]
+        names = [wanted.chosen(satellite, ruled or slotted, "an mltan rule or a slot")]
     else:
         names = [
             name
@@ -209,8 +216,8 @@ def inclination(
         ]
         if not names:
             raise PlanError("new_fleet changes no satellite's ground_track, phasing or mltan rule")
-    if new_fleet is None and not any(_place(wanted.fleet.satellites[names[0]], slots_of(names[0]).first_s)[2:]):
-        raise PlanError(f"{names[0]} has no mltan rule in force: give it a window, or an offset from its anchor")
+    if new_fleet is None:
+        _require_a_rule(slots_of(names[0]))
     followers = [rule.follower for name in names if (rule := standing.tandem_of([name], slots_of(name).first_s))]
     if new_fleet is None and names[0] in followers:
         raise PlanError(f"{names[0]} follows in a tandem, so its burns hang on the leader's: use plan tandem")

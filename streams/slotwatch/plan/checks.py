@@ -11,7 +11,7 @@ import numpy as np
 
 from slotwatch.alarms import sentences
 from slotwatch.fleet.model import Tandem
-from slotwatch.monitors import buffer, formation, tandem
+from slotwatch.monitors import buffer, formation, slot, tandem
 from slotwatch.monitors.points import FieldValue, Point
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.crossings import POLES
@@ -67,39 +67,62 @@ def _on(time_s: float) -> str:
     return f"on {date(time_s)}" if time_s < inf else "not within its forecast"
 
 
-def _box(case: _Case, name: str, old: Fields | None, new: Fields) -> Check:
+def _box(case: _Case, name: str, old: Fields | None, new: Fields, kind: str = "box") -> Check:
     was_s, now_s = _due_s(old, "days_to_exit"), _due_s(new, "days_to_exit")
     if new["state"] == "outside":
-        return Check("note", "box", [name], "is outside its box now")
+        return Check("note", kind, [name], f"is outside its {kind} now")
     if now_s == inf:
-        return Check("clear", "box", [name], f"stays in its box for {case.after.fleet.limits.exit_horizon_days:g} days")
-    text = f"leaves its box {_on(now_s)}; without the plan, {_on(was_s)}"
+        return Check(
+            "clear", kind, [name], f"stays in its {kind} for {case.after.fleet.limits.exit_horizon_days:g} days"
+        )
+    text = f"leaves its {kind} {_on(now_s)}; without the plan, {_on(was_s)}"
     if now_s > was_s - _SOONER_S:
         soon = now_s < case.last_s and name in case.movers
-        return Check("note" if soon else "clear", "box", [name], text + (": it needs a drag make-up first" * soon))
+        return Check("note" if soon else "clear", kind, [name], text + (": it needs a drag make-up first" * soon))
     if name not in case.movers:
-        return Check("note", "box", [name], f"{text}: it must follow")
+        return Check("note", kind, [name], f"{text}: it must follow")
     lead_s = max(case.scope.keeps_box_for_s, case.after.fleet.limits.exit_serious_days * DAY_S)
     fails = not case.scope.leaves_box and now_s < case.last_s + lead_s
-    return Check("fails" if fails else "note", "box", [name], text)
+    return Check("fails" if fails else "note", kind, [name], text)
 
 
-def _mltan(case: _Case, name: str, old: Fields, new: Fields) -> Iterator[Check]:
+def _mltan(case: _Case, name: str, old: Fields | None, new: Fields, limit: str = "mltan") -> Iterator[Check]:
     was_s, now_s = _due_s(old, "days_to_limit"), _due_s(new, "days_to_limit")
     if case.scope.leaves_window and name in case.movers:
         return
     if "margin_s" in new and float(new["margin_s"]) < 0:
-        yield Check("note", "mltan", [name], "its MLTAN is outside its window now")
+        yield Check("note", limit, [name], "its MLTAN is outside its window now")
     elif "margin_s" in new:
         worse = now_s < was_s - _SOONER_S
         fails = worse and now_s < case.last_s + case.after.fleet.limits.mltan_caution_days * DAY_S
         text = f"its MLTAN reaches a limit {_on(now_s)}; without the plan, {_on(was_s)}"
         text = text if min(was_s, now_s) < inf else "its MLTAN stays in its window"
-        yield Check("fails" if fails else "note" if worse else "clear", "mltan", [name], text)
+        yield Check("fails" if fails else "note" if worse else "clear", limit, [name], text)
     anchor = case.after.fleet.satellites[name].anchor
     tilts = {item.satellite for item in case.steps if abs(item.burn.delta_v_m_s[2]) > 0.05}
     if "offset_error_s" in new and anchor in tilts and name not in tilts:
         yield Check("note", "mltan", [name], f"must follow {anchor}: once this is filed, plan its inclination too")
+
+
+def _in_slot(known: Situation, name: str) -> tuple[Fields, Fields] | None:
+    """Its `slot` point, as those of a box and of an MLTAN window."""
+    if not (point := slot.point(known.fleet.satellites[name], known.fixes[name], known.fleet.limits)):
+        return None
+    fields = {**point.fields, "unix_s": point.unix_s}
+    window: dict[str, FieldValue] = {
+        "unix_s": point.unix_s,
+        "margin_s": float(fields["mltan_limit_s"]) - abs(float(fields["mltan_error_s"])),
+        "days_to_limit": fields.get("days_to_mltan_limit", inf),
+    }
+    return fields | {"state": "outside" if fields.get("days_to_exit") == 0 else "inside"}, window
+
+
+def _slots(case: _Case) -> Iterator[Check]:
+    for name in case.movers:
+        if new := _in_slot(case.after, name):
+            old = _in_slot(case.before, name) or (None, None)
+            yield _box(case, name, old[0], new[0], "slot")
+            yield from _mltan(case, name, old[1], new[1], "slot.mltan_s")
 
 
 def _envelope(case: _Case, name: str, old: Fields, new: Fields) -> Check:
@@ -267,5 +290,5 @@ def check(before: Situation, after: Situation, steps: Sequence[Step], scope: Sco
         if {rule.leader, rule.follower} & set(case.movers) and rule.until_s > after.present_s
         if rule.from_s <= case.last_s or scope.joins_tandem
     ]
-    found = [*_own(case), *_buffers(case), *(item for rule in rules for item in _tandem(case, rule))]
+    found = [*_own(case), *_slots(case), *_buffers(case), *(item for rule in rules for item in _tandem(case, rule))]
     return worst_first([*found, *_passings(case), *_data(case)])

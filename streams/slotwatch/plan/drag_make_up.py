@@ -6,7 +6,8 @@ from math import inf
 
 import numpy as np
 
-from slotwatch.fleet.model import Fleet, in_force
+from slotwatch.fleet.model import Fleet, Satellite, in_force
+from slotwatch.monitors import slot
 from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S
 from slotwatch.orbits.timescales import format_time
@@ -16,9 +17,9 @@ from slotwatch.plan.result import Chart, Check, Plan, Value
 from slotwatch.plan.situation import PlanError, Situation
 from slotwatch.planning import make_up
 from slotwatch.planning import slots as placing
-from slotwatch.planning.corridor import Corridor, corridor
+from slotwatch.planning.corridor import Corridor, Lane, corridor
 from slotwatch.planning.make_up import Variant
-from slotwatch.planning.proposal import Proposal, Step, burned
+from slotwatch.planning.proposal import Proposal, Step, burned, date
 from slotwatch.planning.slots import Slots
 from slotwatch.tracking.forecast import long_course
 from slotwatch.views.courses import UnanswerableError
@@ -48,12 +49,43 @@ def _changed(fleet: Fleet, name: str, shift_s: float, target_km: float | None) -
     )
 
 
-def _boxes(situation: Situation, slots: Slots, steps: Sequence[Step], shift_s: float) -> Corridor:
+def _check_options(own: Satellite, time_s: float, target_km: float | None, shift_s: float) -> None:
+    if track := in_force(own.ground_tracks, time_s):
+        widest_km = track.half_width_km
+    elif phasing := in_force(own.phasings, time_s):
+        widest_km = phasing.half_width_s * EQUATOR_KM_PER_S
+    elif held := in_force(own.slots, time_s):
+        widest_km = held.along_track_km
+        if shift_s:
+            raise PlanError(f"shift_s cannot move slot {held.slot.name}: give {own.name} another in the fleet file")
+    else:
+        raise PlanError(f"{own.name} has no ground_track or phasing box, or slot, on {date(time_s)}: give it one")
+    if target_km is not None and not 0 < target_km <= widest_km:
+        raise PlanError(f"target_km must be over 0, and at most the box's half width of {widest_km:g} km")
+    if not abs(shift_s) <= _FURTHEST_SHIFT_S:
+        raise PlanError(f"shift_s must be within {_FURTHEST_SHIFT_S:g} s: drag make-ups would take years over more")
+
+
+def _axis(lane: Lane, slots: Slots) -> tuple[str, str, float]:
+    """Its title and unit, and how much of that unit a second ahead is."""
+    if lane.rule == "slot" and (held := in_force(slots.satellite.slots, slots.first_s)):
+        return "Ahead of its slot", "km", slot.speed_km_s(held.slot)
+    if lane.rule == "ground_track":
+        return "Ground-track error, east", "km", EQUATOR_KM_PER_S
+    return "Phase error, behind", "s", -1.0
+
+
+def _boxes(
+    situation: Situation, slots: Slots, steps: Sequence[Step], shift_s: float, target_km: float | None
+) -> Corridor:
     """Shifted afterwards, since a moved grid would be measured from whichever of its lines is nearest."""
     name = slots.satellite.name
     fixes = {other: burned(fix, other, steps) for other, fix in situation.fixes.items()}
     found = corridor(situation.fleet, name, fixes, slots.first_s)
-    return found._replace(lanes=[lane._replace(ahead_s=lane.ahead_s + shift_s) for lane in found.lanes])
+    lanes = [lane._replace(ahead_s=lane.ahead_s + shift_s) for lane in found.lanes]
+    if target_km and [lane.rule for lane in lanes] == ["slot"]:  # whose rule has no target to change
+        lanes = [lanes[0]._replace(target_s=target_km / _axis(lanes[0], slots)[2])]
+    return found._replace(lanes=lanes)
 
 
 def _charts(before: Corridor, after: Corridor, slots: Slots, steps: Sequence[Step]) -> Iterator[Chart]:
@@ -68,8 +100,7 @@ def _charts(before: Corridor, after: Corridor, slots: Slots, steps: Sequence[Ste
         cases.append(make_up.cases(erred, rules)[side])
     decay, burn = f"{rules.decay_error_pct:g}%", f"{rules.error_pct:g}%"
     for index, (old, new) in enumerate(zip(before.lanes, after.lanes, strict=True)):
-        on_track = new.rule == "ground_track"
-        scale, title = (EQUATOR_KM_PER_S, "Ground-track error, east") if on_track else (-1.0, "Phase error, behind")
+        title, unit, scale = _axis(new, slots)
         lines = [
             ("planned" if steps else "foreseen", "plan", new.ahead_s),
             (f"{decay} more decay" + f", burns {burn} lower" * bool(steps), "case", cases[0][index]),
@@ -79,9 +110,7 @@ def _charts(before: Corridor, after: Corridor, slots: Slots, steps: Sequence[Ste
         levels = assembly.both_sides("box", abs(scale) * new.half_width_s, True)
         levels += assembly.both_sides("target", abs(scale) * new.target_s, False)
         scaled = [(label, role, scale * values[:count]) for label, role, values in lines]
-        yield assembly.chart(
-            f"{slots.satellite.name}: {title}", "km" if on_track else "s", after.time_s[:count], scaled, levels
-        )
+        yield assembly.chart(f"{slots.satellite.name}: {title}", unit, after.time_s[:count], scaled, levels)
 
 
 def _time(time_s: float) -> str | None:
@@ -129,16 +158,10 @@ def dmu(
 ) -> Plan:
     """The next drag make-up; or with `shift_s`, those that move it to a box so many seconds later in its orbit."""
     boxed = [name for name, item in situation.fleet.satellites.items() if item.ground_tracks or item.phasings]
-    name = situation.chosen(satellite, boxed, "a box")
+    slotted = [name for name, item in situation.fleet.satellites.items() if item.slots]
+    name = situation.chosen(satellite, boxed or slotted, "a box or a slot")
     first_s, own = situation.slots(name, after, before).first_s, situation.fleet.satellites[name]
-    track, phasing = in_force(own.ground_tracks, first_s), in_force(own.phasings, first_s)
-    if not track and not phasing:
-        raise PlanError(f"{name} has no ground_track or phasing box on {format_time(first_s, 0)[:10]}: give it one")
-    widest_km = track.half_width_km if track else phasing.half_width_s * EQUATOR_KM_PER_S if phasing else 0.0
-    if target_km is not None and not 0 < target_km <= widest_km:
-        raise PlanError(f"target_km must be over 0, and at most the box's half width of {widest_km:g} km")
-    if not abs(shift_s) <= _FURTHEST_SHIFT_S:
-        raise PlanError(f"shift_s must be within {_FURTHEST_SHIFT_S:g} s: drag make-ups would take years over more")
+    _check_options(own, first_s, target_km, shift_s)
     rule = situation.fleet.tandem_of([name], first_s)
     if rule and name == rule.follower and not shift_s:
         raise PlanError(f"{name} follows {rule.leader} in a tandem, so its burns hang on the leader's: use plan tandem")
@@ -148,7 +171,7 @@ def dmu(
     slots = targeted.slots(name, after, before)
     if names[1:]:
         slots = tandem_flight.leaving_room(targeted, slots)
-    if not (boxes := _boxes(targeted, slots, (), shift_s)).lanes:
+    if not (boxes := _boxes(targeted, slots, (), shift_s, target_km)).lanes:
         raise UnanswerableError(f"{name}'s box hangs on another satellite, which has no data: give some first")
 
     def proposals() -> Iterator[Proposal]:
@@ -163,14 +186,14 @@ def dmu(
     shifted = replace(targeted, fleet=_changed(targeted.fleet, name, shift_s, None)) if shift_s else targeted
     choice = assembly.choose(shifted, "dmu", proposals(), scope, targeted)
     steps = [item for item in choice.steps if item.satellite == name]
-    planned = _boxes(targeted, slots, steps, shift_s)
+    planned = _boxes(targeted, slots, steps, shift_s, target_km)
     how = "drag will not take it past" if boxes.outside() else "it stays short of"
-    idle = (
-        f"{how} the leading edge of its target up to {format_time(min(boxes.time_s.item(-1), boxes.until_s), 0)[:10]}"
-    )
+    idle = f"{how} the leading edge of its target up to {date(min(boxes.time_s.item(-1), boxes.until_s))}"
     plan = assembly.assembled(targeted, "dmu", names, choice, idle, dropped)
-    if any(boxes.until_s <= box.from_s < boxes.time_s.item(-1) for box in (*own.ground_tracks, *own.phasings)):
-        text = f"has another box after {format_time(boxes.until_s, 0)[:10]}: to plan for it, give that as after"
+    if any(
+        boxes.until_s <= box.from_s < boxes.time_s.item(-1) for box in (*own.ground_tracks, *own.phasings, *own.slots)
+    ):
+        text = f"has another box after {date(boxes.until_s)}: to plan for it, give that as after"
         plan.checks = worst_first([Check("note", "box", [name], text), *plan.checks])
     plan.figures |= _figures(targeted, boxes, planned, slots, steps)
     plan.charts += _charts(boxes, planned, slots, steps)

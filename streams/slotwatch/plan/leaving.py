@@ -52,7 +52,7 @@ def _notes(situation: Situation, name: str, steps: Sequence[Step], follows_s: fl
     if follows_s > situation.slots(name).first_s:
         text = f"waits for burns that are announced or predicted up to {minute(follows_s)}: cancel them to leave sooner"
         yield Check("note", "burns", [name], text)
-    if any(box.until_s > first_s + DAY_S for box in (*own.ground_tracks, *own.phasings)):
+    if any(box.until_s > first_s + DAY_S for box in (*own.ground_tracks, *own.phasings, *own.slots)):
         yield Check("note", "box", [name], f"gives up its box: end that rule with until = {date(first_s)}")
     hanging = [
         other
@@ -66,7 +66,7 @@ def _notes(situation: Situation, name: str, steps: Sequence[Step], follows_s: fl
 
 def _adds(check: Check, begun: bool) -> bool:
     """The report says more of the envelope and of safe passings, and after the first burn a box no longer matters."""
-    if check.limit == "box":
+    if check.limit in ("box", "slot"):
         return not begun and check.text.endswith("make-up first")
     return check.limit != "envelope" and (check.verdict, check.limit) != ("clear", "limits.passing_radial_m")
 

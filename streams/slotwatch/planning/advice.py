@@ -13,7 +13,6 @@ from slotwatch.monitors import slot
 from slotwatch.monitors.passing_risk import Evidence
 from slotwatch.monitors.points import Point
 from slotwatch.monitors.tandem import Pair
-from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_time
 from slotwatch.planning import inclination, local_time, make_up, safe_passing, tandem_keeping
 from slotwatch.planning.corridor import corridor
@@ -117,9 +116,7 @@ def for_slot(point: Point, fleet: Fleet, fix: Fix) -> Point:
     def plan() -> Proposal:
         box = in_force(fleet.satellites[name].slots, fix.time_s)
         assert box
-        earliest_s, latest_s = ((box.slot.mltan_s + side * box.mltan_s) % DAY_S for side in (-1, 1))
-        window = MltanWindow(earliest_s, latest_s, until_s=box.until_s)
-        return _in_window(local_time.plane(fleet, name, fix), window, _slots(fleet, name, fix))
+        return _in_window(local_time.plane(fleet, name, fix), local_time.slot_window(box), _slots(fleet, name, fix))
 
     return _told_of_one(point, fleet, fix, plan)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from slotwatch.fleet.model import Fleet, in_force
+from slotwatch.fleet.model import Fleet, MltanWindow, Satellite, SlotBox, in_force
 from slotwatch.monitors import keeping, passings, prospect
 from slotwatch.monitors import slot as slot_monitor
 from slotwatch.orbits import lunisolar, propagation, responses
@@ -85,6 +85,17 @@ class Plane(NamedTuple):
         """How much of a burn is as one across the track at the ascending node."""
         phase_rev = np.interp(burn.time_s, self.course.time_s, self.course.phase_rev)
         return float(burn.delta_v_m_s[2] * np.cos(2 * np.pi * phase_rev))
+
+
+def slot_window(box: SlotBox) -> MltanWindow:
+    earliest_s, latest_s = ((box.slot.mltan_s + side * box.mltan_s) % DAY_S for side in (-1, 1))
+    return MltanWindow(earliest_s, latest_s, until_s=box.until_s)
+
+
+def window_of(satellite: Satellite, time_s: float) -> MltanWindow | None:
+    """Its own, or else its slot's."""
+    box = in_force(satellite.slots, time_s)
+    return in_force(satellite.mltan_windows, time_s) or (slot_window(box) if box else None)
 
 
 def _moved(course: Course, tilt_deg: Array, later_s: Array, period_s: float) -> Course:
