@@ -5,10 +5,12 @@ import dataclasses
 import pytest
 from msgspec.structs import replace
 
-from ascents import FLEET, TEXT, again, day, flight, known, planned, size
+from ascents import FLEET, TEXT, again, changed, day, flight, known, planned, size
 from plans import notices, rows
 from running import DAY_S, wrapped
 from slotwatch import plan
+from slotwatch.ascent import design, dispersion, load
+from slotwatch.ascent.injection import Errors
 from slotwatch.fleet.load import parse_fleet
 from slotwatch.orbits.propagation import advance
 from slotwatch.orbits.timescales import parse_time
@@ -102,6 +104,16 @@ def test_no_burn_comes_before_after_and_the_new_plan_can_be_filed():
         notice.id for notice in second.notices if notice.status == "planned"
     }
     assert parse_time(second.issued) - parse_time(first.issued) == pytest.approx(43 * DAY_S, abs=5)
+
+
+def test_the_dispersion_errs_a_passing_spell_of_drag_too():
+    """With faultless burns and no steady decay, nothing else can make two runs differ."""
+    given = load.parse_scenario(changed(("error_pct = 5\n", "error_pct = 0\n")).encode())
+    made = design.flown(given, design.design(given.alone, given.launch_day_s, None), Errors()).flight
+    orbit = replace(made.start.orbit, steady_decay_m_per_day=0.0, passing_decay_m_per_day=20.0)
+    nominal = dataclasses.replace(made, start=made.start._replace(orbit=orbit))
+    one, two = dispersion.runs(given, nominal, "dates", None, [], 2, 0)
+    assert one.total_m_s != two.total_m_s
 
 
 def test_a_track_from_another_time_is_refused():

@@ -194,6 +194,15 @@ def test_replanning_a_leader_names_a_follower_that_has_no_data():
         plan.dmu(known, "KITE", replan=True)
 
 
+def test_a_new_fleet_may_change_only_followers():
+    text = BOXED + satellite("SKUA", 3) + satellite("GULL", 4) + RULE.replace("KITE", "SKUA").replace("TERN", "GULL")
+    one, two = (on_wrs2("2024-11-01", 22.5, phase_rev=phase_rev) for phase_rev in (0.0, 0.5))
+    known = plan.load(text, [sets(text, {"KITE": one, "TERN": shadow(one), "SKUA": two, "GULL": shadow(two)}, days=2)])
+    for number in ("90002\n", "90004\n"):
+        text = text.replace(number, number + "mltan = { earliest = 22:15:00, latest = 22:45:00 }\n")
+    assert {row["satellite"] for row in rows(plan.inclination(known, new_fleet=text), "mltan")} == {"TERN", "GULL"}
+
+
 def test_drifting_burns_a_day_before_the_leader():
     own, leaders = plan.tandem(boxed(), strategy="drifting").burns
     assert (own.satellite, leaders.satellite) == ("TERN", "KITE")

@@ -15,7 +15,8 @@ from slotwatch.ascent.places import Neighbour, Offset
 from slotwatch.ascent.scenario import Scenario
 from slotwatch.ascent.solve import Control
 from slotwatch.orbits.constants import DAY_S
-from slotwatch.orbits.propagation import Burn, MeanOrbit, advance
+from slotwatch.orbits.propagation import Burn, advance
+from slotwatch.planning.mean_orbits import with_decay
 
 _LONG_COAST_S = 4 * DAY_S  # after which the next event is planned once more, on the drag that there has been
 _MOST_EVENTS = 20
@@ -30,10 +31,6 @@ class Run(NamedTuple):
     clearance_km: float | None
 
 
-def _decaying(orbit: MeanOrbit, ratio: float) -> MeanOrbit:
-    return replace(orbit, steady_decay_m_per_day=orbit.steady_decay_m_per_day * ratio)
-
-
 def _run(
     scenario: Scenario,
     start: Start,
@@ -43,10 +40,10 @@ def _run(
     random: np.random.Generator,
 ) -> Run:
     limits, drag = scenario.burns, max(1 + scenario.drag.error_pct / 300 * random.standard_normal(), 0.01)
-    legs, made, earliest_s = [_decaying(start.orbit, drag)], list[Burn](), start.earliest_s
+    legs, made, earliest_s = [with_decay(start.orbit, drag)], list[Burn](), start.earliest_s
 
     def planned(time_s: float, earliest_s: float, left: Sequence[Event]) -> Flight:
-        seen = _decaying(advance(legs[-1], time_s), 1 / drag)
+        seen = with_decay(advance(legs[-1], time_s), 1 / drag)
         return recovery.onward(scenario, Start(seen, start.place, earliest_s), left, control)
 
     end_s = start.orbit.time_s

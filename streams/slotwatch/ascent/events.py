@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from slotwatch.ascent.scenario import BurnLimits
 from slotwatch.orbits import responses
 from slotwatch.orbits.propagation import Burn, MeanOrbit
-from slotwatch.planning.slots import frozen_ecc
+from slotwatch.planning.mean_orbits import off_frozen
 
 Kind = Literal["plane", "raise", "lower", "approach", "spare", "injection", "trim"]
 STEP_ONE = ("plane", "raise", "lower")
@@ -45,7 +45,7 @@ def _reached_s(orbit: MeanOrbit, phase_rev: float, every_rev: float) -> float:
 
 def off_frozen_km(orbit: MeanOrbit) -> float:
     """How far its radius swings from the frozen orbit's. A climb of as much, in one burn, would take that out."""
-    return orbit.sma_km * abs(frozen_ecc(orbit) - complex(orbit.ecc_x, orbit.ecc_y))
+    return orbit.sma_km * abs(off_frozen(orbit))
 
 
 def size_m_s(orbit: MeanOrbit, climb_km: float) -> float:
@@ -66,7 +66,7 @@ def pair(limits: BurnLimits, orbit: MeanOrbit, climb_km: float, placed: bool) ->
     if abs(total_m_s) < 2 * limits.least_m_s:
         return single(limits, orbit, climb_km)
     sign, whole_m_s = copysign(1, total_m_s), abs(total_m_s)
-    wanted_m_s = sign * (frozen_ecc(orbit) - complex(orbit.ecc_x, orbit.ecc_y)) * responses.speed_m_s(orbit) / 2
+    wanted_m_s = -sign * off_frozen(orbit) * responses.speed_m_s(orbit) / 2
     first_s = (
         _reached_s(orbit, phase(wanted_m_s) / tau, 0.5) if placed and abs(wanted_m_s) > _EVEN_M_S else orbit.time_s
     )

@@ -7,13 +7,13 @@ from math import exp, hypot, inf
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from slotwatch.ascent import events, places
 from slotwatch.ascent.events import Event
 from slotwatch.ascent.places import Offset
 from slotwatch.ascent.scenario import Scenario
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit, advance, apply_burn, knotted
+from slotwatch.planning.mean_orbits import with_decay
 
 _SPARE_KM = 0.5  # the spare slot is used only if the approach is lower than planned by more
 _LOOSE_KM = 0.6  # off frozen: beyond this, the injection's place matters more than its time
@@ -69,12 +69,7 @@ def burned(scenario: Scenario, orbit: MeanOrbit, burn: Burn) -> MeanOrbit:
     """Just after the burn, in the air of its new height."""
     before = advance(orbit, burn.time_s)
     after = apply_burn(before, burn)
-    thinner = exp((before.sma_km - after.sma_km) / scenario.drag.scale_height_km)
-    return replace(
-        after,
-        steady_decay_m_per_day=after.steady_decay_m_per_day * thinner,
-        passing_decay_m_per_day=after.passing_decay_m_per_day * thinner,
-    )
+    return with_decay(after, exp((before.sma_km - after.sma_km) / scenario.drag.scale_height_km))
 
 
 def _burns(scenario: Scenario, orbit: MeanOrbit, event: Event, depth_km: float, amount: complex) -> list[Burn]:

@@ -15,7 +15,7 @@ from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, MU_KM3_S2, Array
 from slotwatch.orbits.earth import orientations, to_ut1_s
 from slotwatch.orbits.elements import mean_latitude_at_node_rad
 from slotwatch.orbits.propagation import Course, MeanOrbit
-from slotwatch.planning.slots import frozen_ecc
+from slotwatch.planning.mean_orbits import frozen_ecc
 
 _SPARE_DAYS = 200  # so that a recovery that is too long can still be told
 

@@ -17,7 +17,7 @@ from slotwatch.plan.drag_make_up import dmu
 from slotwatch.plan.joining import ascent
 from slotwatch.plan.leaving import exit
 from slotwatch.plan.result import Plan
-from slotwatch.plan.situation import PlanError, Situation, from_messages, time_s
+from slotwatch.plan.situation import PlanError, Situation, as_bytes, from_messages, time_s
 from slotwatch.plan.tandem_flight import tandem
 from slotwatch.plan.trade import passing
 from slotwatch.views.courses import UnanswerableError
@@ -28,18 +28,14 @@ __all__ = [
 ]  # fmt: skip
 
 
-def _bytes(content: str | bytes) -> bytes:
-    return content.encode() if isinstance(content, str) else content
-
-
 def load(fleet: str | bytes, files: Iterable[str | bytes], until: str | None = None) -> Situation:
     """From the contents of a fleet file and of data files. The present is `until`, or else the last arrival."""
     try:
-        known = parse_fleet(_bytes(fleet))
+        known = parse_fleet(as_bytes(fleet))
     except SettingsError as error:
         raise PlanError(str(error)) from None
     until_s = time_s("until", until, inf)
-    read = [decode(known, _bytes(body), Origin(f"file {n}", 1), inf, until_s) for n, body in enumerate(files, 1)]
+    read = [decode(known, as_bytes(body), Origin(f"file {n}", 1), inf, until_s) for n, body in enumerate(files, 1)]
     messages = [item for decoded in read for item in decoded.messages if item[1].arrival_s <= until_s]
     situation = from_messages(known, messages, None if until is None else until_s)
     refused = tuple(str(refusal) for decoded in read for refusal in decoded.refusals)

@@ -1,6 +1,7 @@
 """From a planner's proposals to a plan: the first that the fleet allows, with its notices."""
 
 from collections.abc import Collection, Iterable, Sequence
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -154,6 +155,10 @@ def chart(
     pad = max(0.1 * (high - low), 0.01)
     drawn = [Line(label, role, column(values, 4)) for label, role, values in lines]  # type: ignore[arg-type]
     return Chart(title, unit, unix_times(time_s), drawn, list(levels), (round(low - pad, 4), round(high + pad, 4)))
+
+
+def time_if_ever(time_s: float) -> str | None:
+    return format_time(time_s, 0) if time_s < inf else None
 
 
 def both_sides(label: str, value: float, hard: bool) -> list[Level]:

@@ -18,7 +18,7 @@ from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import assembly, tandem_flight
 from slotwatch.plan.checks import Scope, worst_first
 from slotwatch.plan.result import Chart, Check, Plan, Table, Value
-from slotwatch.plan.situation import PlanError, Situation
+from slotwatch.plan.situation import PlanError, Situation, as_bytes
 from slotwatch.planning import inclination as solver
 from slotwatch.planning import local_time, relocation
 from slotwatch.planning.inclination import YEAR_DAYS, Campaign
@@ -158,7 +158,7 @@ def _place(satellite: Satellite, time_s: float) -> tuple[object, ...]:
 
 def _new_fleet(situation: Situation, text: str | bytes) -> Situation:
     try:
-        fleet = parse_fleet(text.encode() if isinstance(text, str) else text, "new_fleet")
+        fleet = parse_fleet(as_bytes(text), "new_fleet")
     except SettingsError as error:
         raise PlanError(str(error)) from None
     for name, satellite in fleet.satellites.items():

@@ -10,7 +10,6 @@ from slotwatch.fleet.model import Fleet, Satellite, in_force
 from slotwatch.monitors import slot
 from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S
-from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import assembly, tandem_flight
 from slotwatch.plan.checks import Scope, worst_first
 from slotwatch.plan.result import Chart, Check, Plan, Value
@@ -19,6 +18,7 @@ from slotwatch.planning import make_up
 from slotwatch.planning import slots as placing
 from slotwatch.planning.corridor import Corridor, Lane, corridor
 from slotwatch.planning.make_up import Variant
+from slotwatch.planning.mean_orbits import frozen_ecc
 from slotwatch.planning.proposal import Proposal, Step, burned, date
 from slotwatch.planning.slots import Slots
 from slotwatch.tracking.forecast import long_course
@@ -113,10 +113,6 @@ def _charts(before: Corridor, after: Corridor, slots: Slots, steps: Sequence[Ste
         yield assembly.chart(f"{slots.satellite.name}: {title}", unit, after.time_s[:count], scaled, levels)
 
 
-def _time(time_s: float) -> str | None:
-    return format_time(time_s, 0) if time_s < inf else None
-
-
 def _figures(
     situation: Situation, before: Corridor, after: Corridor, slots: Slots, steps: Sequence[Step]
 ) -> dict[str, Value]:
@@ -125,10 +121,10 @@ def _figures(
     orbit = fix.estimate.orbit
     figures: dict[str, Value] = {
         "decay_m_per_day": round(orbit.decay_m_per_day, 3),
-        "target_edge_with_more_decay": _time(make_up.edge_s(before, rules)),
+        "target_edge_with_more_decay": assembly.time_if_ever(make_up.edge_s(before, rules)),
     }
     if steps:
-        last_s, frozen = steps[-1].burn.time_s, placing.frozen_ecc(orbit)
+        last_s, frozen = steps[-1].burn.time_s, frozen_ecc(orbit)
         old, new = (
             abs(placing.ecc_at(long_course(own), last_s + DAY_S) - frozen) for own in (fix, burned(fix, name, steps))
         )
@@ -139,10 +135,12 @@ def _figures(
             "rise_m": round(1000 * responses.along_track(orbit).sma_km * sum(s.burn.delta_v_m_s[1] for s in steps), 1),
             "ecc_from_frozen_without": round(old, 7),
             "ecc_from_frozen_with": round(new, 7),
-            "next_make_up_about": _time(make_up.edge_s(after, make_up.foreseen(rules), last_s)),
+            "next_make_up_about": assembly.time_if_ever(make_up.edge_s(after, make_up.foreseen(rules), last_s)),
         }
         if before.outside():
-            figures["inside_target_from"] = _time(after.time_s.item(np.argmax(inside)) if np.any(inside) else inf)
+            figures["inside_target_from"] = assembly.time_if_ever(
+                after.time_s.item(np.argmax(inside)) if np.any(inside) else inf
+            )
     return figures
 
 

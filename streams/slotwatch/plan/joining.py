@@ -19,7 +19,7 @@ from slotwatch.plan import filing, joining_checks, joining_report, joining_track
 from slotwatch.plan.assembly import Choice, assembled, first_failure
 from slotwatch.plan.joining_report import Ascent
 from slotwatch.plan.result import Plan
-from slotwatch.plan.situation import PlanError, Situation, time_s
+from slotwatch.plan.situation import PlanError, Situation, as_bytes, time_s
 from slotwatch.planning.proposal import Step, date
 
 _MOST_SIGMAS = 6.0
@@ -142,7 +142,7 @@ def ascent(
 ) -> Plan:
     """From the contents of a scenario file. If the situation has the satellite's track, it plans again from that."""
     try:
-        given = load.parse_scenario(scenario.encode() if isinstance(scenario, str) else scenario)
+        given = load.parse_scenario(as_bytes(scenario))
     except SettingsError as error:
         raise PlanError(str(error)) from None
     runs = given.runs if runs is None else runs

@@ -69,6 +69,11 @@ def _phasing_km(flight: Flight) -> float | None:
     return _round(next((item.before.depth_km for item in flight.done if item.event.kind == "approach"), None), 3)
 
 
+def _on_target(found: Ascent, miss: places.Offset) -> bool:
+    target = found.scenario.target
+    return abs(miss.lead_s) <= target.arrival_s and abs(miss.mltan_s) <= target.mltan_s
+
+
 def _events(found: Ascent) -> Iterator[Row]:
     flight, count = found.best.flight, 0
     for item in flight.done:
@@ -143,8 +148,7 @@ def _corners(found: Ascent) -> Iterator[Row]:
 def _cases(found: Ascent) -> Iterator[Row]:
     """The best of each kind."""
     for option in {item.case: item for item in reversed([found.best, *found.options])}.values():
-        miss, target = option.flight.miss, found.scenario.target
-        arrives = abs(miss.lead_s) <= target.arrival_s and abs(miss.mltan_s) <= target.mltan_s
+        arrives = _on_target(found, option.flight.miss)
         yield {
             "case": option.case,
             "chosen": option is found.best,
@@ -195,7 +199,7 @@ def _spread(found: Ascent, runs: Sequence[Run]) -> Iterator[Row]:
 
 
 def _figures(found: Ascent, runs: Sequence[Run]) -> Row:
-    scenario, flight, given = found.scenario, found.best.flight, found.scenario.injection
+    flight, given = found.best.flight, found.scenario.injection
     along, first = responses.along_track(flight.end), places.offset(flight.start.orbit, flight.start.place)
     lap_s = along.mltan_s_s / along.phase_rev_s
     figures: Row = {"launch": format_time(found.launch_s, 0)}
@@ -223,8 +227,7 @@ def _figures(found: Ascent, runs: Sequence[Run]) -> Row:
         "lap_node_m_s": round(abs(lap_s) / responses.node_step_s(flight.end), 1),
     }
     if runs:
-        target = scenario.target
-        near = sum(abs(run.miss.lead_s) <= target.arrival_s and abs(run.miss.mltan_s) <= target.mltan_s for run in runs)
+        near = sum(_on_target(found, run.miss) for run in runs)
         figures |= {"runs": len(runs), "runs_on_target": near, "runs_that_brake": sum(run.braked for run in runs)}
     return figures
 

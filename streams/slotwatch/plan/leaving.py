@@ -81,20 +81,21 @@ def _judged(situation: Situation, report: Report, bind: Bind | None) -> Choice:
     return Choice(report.steps, bind or assembly.first_failure(found), found)
 
 
-def _chosen(situation: Situation, task: Departure, others: Mapping[str, Course]) -> Choice:
+def _chosen(situation: Situation, task: Departure, others: Mapping[str, Course]) -> tuple[Choice, Report]:
     """The first that the fleet allows, or else the very first."""
     starts_s = [slot.from_s for slot in islice(task.slots.between(task.after_s), _LATER_SLOTS[-1] + 1)]
-    first: Choice | None = None
+    first: tuple[Choice, Report] | None = None
     for after_s in (starts_s[index] for index in _LATER_SLOTS if index < len(starts_s)):
         for _ in range(2):  # from the other side of the orbit, it passes a neighbour at another height
             steps, bind = replace(task, after_s=after_s).proposal()
             if bind and first:  # which a later date would not mend
                 return first
-            choice = _judged(situation, Report(situation.fleet, task, steps, others), bind)
+            report = Report(situation.fleet, task, steps, others)
+            choice = _judged(situation, report, bind)
             if bind or not choice.bind:
-                return choice
-            first, after_s = first or choice, steps[0].burn.time_s + task.start.period_s / 8
-    return first or Choice((), task.slots.none(), [])
+                return choice, report
+            first, after_s = first or (choice, report), steps[0].burn.time_s + task.start.period_s / 8
+    return first or (Choice((), task.slots.none(), []), Report(situation.fleet, task, (), others))
 
 
 def exit(
@@ -126,13 +127,14 @@ def exit(
     idle = _idle(task, margin_km, announced)
     if not idle and depth_km is not None and (now_km := task.depth_km([])) >= depth_km - _SAME_KM:
         raise PlanError(f"depth_km must be over the {now_km:.2f} km by which {name}'s axis is below the envelope's")
-    others = {} if idle else underpass.courses_of(fleet, standing.fixes, name)
-    choice = Choice((), None, []) if idle else _chosen(standing, task, others)
+    if idle:
+        choice, report = Choice((), None, []), Report(fleet, task, (), {})
+    else:
+        choice, report = _chosen(standing, task, underpass.courses_of(fleet, standing.fixes, name))
     steps, orbit, phases_rev = choice.steps, start, []
     for item in steps:
         phases_rev.append((orbit := advance(orbit, item.burn.time_s, [item.burn])).phase_rev % 1)
     plan = assembly.assembled(standing, "exit", [name], choice, idle or "", dropped, phases_rev)
-    report = Report(fleet, task, steps, others)
     plan.figures |= report.figures()
     plan.charts += report.charts()
     if doubt := provisional(fix, burns.standing(standing.tracks[name].notices)):

@@ -12,11 +12,11 @@ from slotwatch.fleet.model import Fleet
 from slotwatch.monitors import envelope as envelopes
 from slotwatch.orbits.constants import DAY_S, Array
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit, advance, at_times, knotted
-from slotwatch.orbits.timescales import format_time
 from slotwatch.plan import assembly
 from slotwatch.plan.result import Chart, Check, Level, Table, Value
 from slotwatch.planning import departure, underpass
 from slotwatch.planning.departure import Departure
+from slotwatch.planning.mean_orbits import off_frozen, with_decay
 from slotwatch.planning.proposal import Step, date, minute
 from slotwatch.planning.slots import Slots
 from slotwatch.planning.underpass import Underpass
@@ -33,10 +33,6 @@ class _Exposure(NamedTuple):
     orbit: MeanOrbit  # at that burn's time
     make_up_s: float
     passes: list[Underpass]
-
-
-def _time(time_s: float) -> str | None:
-    return format_time(time_s, 0) if time_s < inf else None
 
 
 def _row(item: Underpass) -> dict[str, Value]:
@@ -72,6 +68,10 @@ class Report:
         for burn in self._burns:
             orbits.append(advance(orbits[-1], burn.time_s, [burn]))
         return orbits
+
+    @cached_property
+    def _worst_km(self) -> float:
+        return self.task.worst_km(self.steps)
 
     def _state(self, orbit: MeanOrbit) -> tuple[str, float]:
         state, _, clearance_km, _ = envelopes.assess(orbit.sma_km, orbit.ecc_x, orbit.ecc_y, self.task.goal.envelope)
@@ -164,7 +164,7 @@ class Report:
             yield Check(verdict, "exposure", [name], text)
 
     def checks(self) -> Iterator[Check]:
-        worst_km, errors = self.task.worst_km(self.steps), "at the worst of the burns' errors"
+        worst_km, errors = self._worst_km, "at the worst of the burns' errors"
         text = f"ends outside its envelope, {worst_km:.2f} km clear {errors}"
         text = text if worst_km > 0 else f"ends {-worst_km:.2f} km short of outside its envelope {errors}"
         verdict: Literal["fails", "clear"] = "clear" if worst_km >= self.task.goal.margin_km else "fails"
@@ -184,10 +184,10 @@ class Report:
         if self.steps:
             lowered_km = advance(first, last.time_s).sma_km - last.sma_km
             figures |= {
-                "worst_clearance_km": round(self.task.worst_km(self.steps), 3),
+                "worst_clearance_km": round(self._worst_km, 3),
                 "lowering_km": round(lowered_km, 3),
-                "ecc_from_frozen_without": round(abs(departure.off_frozen(first)), 7),
-                "ecc_from_frozen_with": round(abs(departure.off_frozen(last)), 7),
+                "ecc_from_frozen_without": round(abs(off_frozen(first)), 7),
+                "ecc_from_frozen_with": round(abs(off_frozen(last)), 7),
                 "mltan_drift_change_s_per_day": round(
                     last.mltan_drift_s_per_day - advance(first, last.time_s).mltan_drift_s_per_day, 3
                 ),
@@ -200,10 +200,10 @@ class Report:
             small = departure.erred(self.steps[:made], self.task.slots, [-1] * made)
             yield {
                 "after_burn": made or None,
-                "time": _time(orbit.time_s),
+                "time": assembly.time_if_ever(orbit.time_s),
                 "state": state,
                 "sma_km": round(orbit.sma_km, 3),
-                "ecc_from_frozen": round(abs(departure.off_frozen(orbit)), 6),
+                "ecc_from_frozen": round(abs(off_frozen(orbit)), 6),
                 "clearance_km": round(clearance_km, 3),
                 "state_if_small": self._state(advance(self.task.start, orbit.time_s, small))[0],
             }
@@ -216,7 +216,7 @@ class Report:
                 "failed_burn": number,
                 "state": self._state(orbit)[0],
                 "outside_by_drag_days": float(f"{days:.2g}") if days < inf else None,
-                "make_up_from": _time(make_up_s),
+                "make_up_from": assembly.time_if_ever(make_up_s),
                 "passes_meanwhile": ", ".join(dict.fromkeys(item.other for item in meanwhile)) or "none",
                 "worst_clearance_km": min((round(item.least_km, 2) for item in meanwhile), default=None),
             }
@@ -255,7 +255,7 @@ class Report:
         time_s = np.linspace(self._burns[-1].time_s, self._stop_s, _POINTS)
         small = departure.erred(self.steps, task.slots, [-1] * count)
         rules = task.slots.rules()
-        slow = knotted(departure.with_decay(task.start, 1 - rules.decay_error_pct / 100), self._stop_s + 1, small)
+        slow = knotted(with_decay(task.start, 1 - rules.decay_error_pct / 100), self._stop_s + 1, small)
         courses = [
             ("planned", "plan", self._flown(self._burns, time_s)),
             (

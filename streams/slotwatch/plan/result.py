@@ -6,9 +6,9 @@ from msgspec import Struct
 
 from slotwatch.formats.planned_orbit import PlannedOrbit
 from slotwatch.orbits.constants import Vector
+from slotwatch.views.courses import Column
 
 Value = float | int | bool | str | None
-Column = list[float | None]
 
 
 class PlannedBurn(Struct):

@@ -86,6 +86,10 @@ class Situation:
         return replace(self, tracks=tracks, histories={})
 
 
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode() if isinstance(content, str) else content
+
+
 def time_s(option: str, text: str | None, default_s: float) -> float:
     try:
         return default_s if text is None else parse_time(text)

@@ -132,7 +132,7 @@ def _days(days: float) -> float | None:
 
 
 def _avoid(situation: Situation, scene: Scene, name: str, burn_time: str | None, size_m_s: float | None) -> Plan:
-    rule, slots = scene.rule, scene.follower if name == scene.rule.follower else scene.leader
+    rule, slots = scene.rule, scene.slots(name)
     if not size_m_s or abs(size_m_s) > slots.rules().most_m_s:
         raise PlanError(f"avoid needs the size of its burns, not 0 and at most {slots.rules().most_m_s:g} m/s")
     if rule.safety_s is None:

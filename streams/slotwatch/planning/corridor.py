@@ -6,13 +6,13 @@ from math import inf
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from msgspec.structs import replace
 
 from slotwatch.fleet.model import Fleet, GroundTrackBox, PhasingBox, in_force
 from slotwatch.monitors import control_box, ground_track, keeping, slot
 from slotwatch.orbits import propagation, responses
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, Array, wrap
 from slotwatch.orbits.propagation import Course, MeanOrbit
+from slotwatch.planning.mean_orbits import with_decay
 from slotwatch.tracking.forecast import long_course
 from slotwatch.tracking.messages import Fix
 
@@ -57,7 +57,7 @@ class Corridor(NamedTuple):
 
 
 def _drag_s(orbit: MeanOrbit, time_s: Array) -> Array:
-    still = replace(orbit, steady_decay_m_per_day=0.0, passing_decay_m_per_day=0.0)
+    still = with_decay(orbit, 0.0)
     return (propagation.course(orbit, time_s).phase_rev - propagation.course(still, time_s).phase_rev) * orbit.period_s
 
 

@@ -9,15 +9,15 @@ from math import acos, ceil, inf, tau
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from slotwatch.fleet.model import Envelope
 from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S, Array, wrap
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit, advance, course
 from slotwatch.orbits.revolutions import unpack_table
+from slotwatch.planning.mean_orbits import off_frozen, with_decay
 from slotwatch.planning.proposal import Bind, Proposal, Step, step
-from slotwatch.planning.slots import Slots, frozen_ecc
+from slotwatch.planning.slots import Slots
 from slotwatch.tracking.messages import Fix
 from slotwatch.tracking.predictions import on_row
 
@@ -56,18 +56,6 @@ def below_km(orbit: Course, envelope: Envelope) -> Array:
     ecc_max = envelope.ecc + np.hypot(orbit.ecc_x, orbit.ecc_y - envelope.ecc)
     swing_km = np.abs(envelope.sma_km * envelope.ecc - orbit.sma_km * ecc_max)
     return np.asarray(envelope.sma_km - orbit.sma_km - swing_km - envelope.margin_km - envelope.frozen_tolerance_km)
-
-
-def with_decay(orbit: MeanOrbit, share: float) -> MeanOrbit:
-    return replace(
-        orbit,
-        steady_decay_m_per_day=share * orbit.steady_decay_m_per_day,
-        passing_decay_m_per_day=share * orbit.passing_decay_m_per_day,
-    )
-
-
-def off_frozen(orbit: MeanOrbit) -> complex:
-    return complex(orbit.ecc_x, orbit.ecc_y) - frozen_ecc(orbit)
 
 
 def erred(steps: Sequence[Step], slots: Slots, signs: Sequence[int]) -> list[Burn]:

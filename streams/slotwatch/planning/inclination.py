@@ -11,7 +11,7 @@ from slotwatch.fleet.model import MltanOffset, MltanWindow
 from slotwatch.orbits.constants import DAY_S, Array, Mask, wrap
 from slotwatch.planning.local_time import Plane
 from slotwatch.planning.proposal import Bind, Proposal, Step, date, step
-from slotwatch.planning.slots import Slots, reached_s
+from slotwatch.planning.slots import Slots, phase_at, reached_s
 from slotwatch.tracking.messages import Fix
 
 YEAR_DAYS = 365
@@ -58,7 +58,7 @@ def _steps(
     """`tilts_m_s` are as at the ascending node. At the other, the same tilt takes a burn the other way."""
     steps: list[Step] = []
     for time_s, tilt_m_s, anchors_m_s in zip_longest(times_s, tilts_m_s, copied_m_s, fillvalue=0.0):
-        phase_rev = float(np.interp(time_s, plane.course.time_s, plane.course.phase_rev))
+        phase_rev = phase_at(plane.course, time_s)
         node_rev = round(2 * phase_rev) / 2
         time_s += (node_rev - phase_rev) * plane.orbit.period_s
         sign = 1 if node_rev % 1 == 0 else -1

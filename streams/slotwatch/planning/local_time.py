@@ -5,7 +5,6 @@ from math import degrees, floor, inf
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from slotwatch.fleet.model import Fleet, MltanWindow, Satellite, SlotBox, in_force
 from slotwatch.monitors import keeping, passings, prospect
@@ -14,6 +13,8 @@ from slotwatch.orbits import lunisolar, propagation, responses
 from slotwatch.orbits.constants import DAY_S, SECONDS_PER_RADIAN, Array
 from slotwatch.orbits.earth import MEAN_SUN_RAD_S
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit
+from slotwatch.planning.mean_orbits import with_decay
+from slotwatch.planning.slots import phase_at
 from slotwatch.slots.grid import Slot
 from slotwatch.tracking.covariance import MLTAN_PER_DELAY
 from slotwatch.tracking.forecast import long_course
@@ -69,7 +70,7 @@ class Plane(NamedTuple):
                 table[:, row:] = propagation.course(on_row(start, table[:, row]), course.time_s[row:], [burn])
                 course = Course(*table)
             elif burn.delta_v_m_s[2]:
-                phase_rev = float(np.interp(burn.time_s, course.time_s, course.phase_rev))
+                phase_rev = phase_at(course, burn.time_s)
                 turned = keeping.tilted(course, self.orbit, burn, phase_rev)
                 later_s = turned.mltan_s - course.mltan_s
                 tilt_deg, more_s = self.pulled(later_s)
@@ -83,7 +84,7 @@ class Plane(NamedTuple):
 
     def tilt_m_s(self, burn: Burn) -> float:
         """How much of a burn is as one across the track at the ascending node."""
-        phase_rev = np.interp(burn.time_s, self.course.time_s, self.course.phase_rev)
+        phase_rev = phase_at(self.course, burn.time_s)
         return float(burn.delta_v_m_s[2] * np.cos(2 * np.pi * phase_rev))
 
 
@@ -131,7 +132,7 @@ def _coasting(fix: Fix, time_s: Array, decaying: bool) -> tuple[Course, MeanOrbi
         table[:, : start + 1] = np.array(long_course(fix))[:, : start + 1]
         orbit = on_row(propagation.advance(orbit, time_s.item(start)), table[:, start])
     if not decaying:
-        orbit = replace(orbit, steady_decay_m_per_day=0.0, passing_decay_m_per_day=0.0)
+        orbit = with_decay(orbit, 0.0)
     table[:, start:] = propagation.course(orbit, time_s[start:])
     return Course(*table), orbit
 

@@ -11,6 +11,7 @@ from slotwatch.fleet.model import WEEKDAYS, BurnRules, Satellite, in_force
 from slotwatch.orbits.constants import DAY_S, wrap
 from slotwatch.orbits.propagation import Course, MeanOrbit
 from slotwatch.orbits.timescales import from_calendar, to_calendar
+from slotwatch.planning.mean_orbits import frozen_ecc
 from slotwatch.planning.proposal import Bind, minute
 
 _USUAL = BurnRules()
@@ -95,12 +96,6 @@ def nearest_in(course: Course, slot: Slot, phase_rev: float) -> float:
     if (time_s := reached_s(course, slot.from_s, phase_rev)) <= slot.until_s:
         return time_s
     return min(slot, key=lambda end_s: abs(wrap(phase_at(course, end_s) - phase_rev, 1.0)))
-
-
-def frozen_ecc(orbit: MeanOrbit) -> complex:
-    """The eccentricity vector that stands still, with the radiation pressure that the track has learned."""
-    push = orbit.rates.ecc_push + complex(orbit.ecc_x_bias_per_day, orbit.ecc_y_bias_per_day) / DAY_S
-    return 1j * push / orbit.rates.perigee
 
 
 def ecc_at(course: Course, time_s: float) -> complex:

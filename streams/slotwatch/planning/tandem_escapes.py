@@ -43,7 +43,7 @@ def _safety_days(scene: Scene, steps: list[Step]) -> float:
 
 def avoidances(scene: Scene, name: str, time_s: float, size_m_s: float) -> list[Avoidance]:
     """Both orders, the safer first: the one whose worst failure leaves more time."""
-    error = (scene.follower if name == scene.rule.follower else scene.leader).rules(time_s).error_pct / 100
+    error = scene.slots(name).rules(time_s).error_pct / 100
     opening = 1 if name == scene.rule.follower else -1
     found = []
     for first_m_s in (opening * abs(size_m_s), -opening * abs(size_m_s)):

@@ -38,6 +38,11 @@ def before_leader_s(scene: Scene, burn: Burn, revolutions: Sequence[int] = _REVO
     return next((time_s for time_s in times_s if scene.follower.allows(time_s)), None)
 
 
+def _no_slot(scene: Scene, burn: Burn) -> Bind:
+    text = f"{scene.rule.follower} has no slot within a day of the leader's burn of {minute(burn.time_s)}"
+    return Bind("burns.days", text)
+
+
 def _matched(scene: Scene, burn: Burn) -> bool:
     """Whether the follower has announced its part in this burn of the leader's. A touch-up nearby is not that."""
     planned, within_s = scene.fixes[scene.rule.follower].planned, scene.fleet.limits.tandem_pair_hours * 3600
@@ -139,8 +144,7 @@ def following(scene: Scene, given: Sequence[Step], announced: Sequence[Burn], wi
     steps, aims = list(given), list[Aim]()
     for burn in burns:
         if (time_s := before_leader_s(scene, burn)) is None:
-            text = f"{scene.rule.follower} has no slot within a day of the leader's burn of {minute(burn.time_s)}"
-            return Moves(steps, aims, Bind("burns.days", text))
+            return Moves(steps, aims, _no_slot(scene, burn))
         if burn.time_s > scene.now_s + within_s:  # too far off to know what a touch-up must undo
             steps.append(step(scene.rule.follower, time_s, "follow the leader's burn", *burn.delta_v_m_s[1:]))
             continue
@@ -233,8 +237,7 @@ def drifting(scene: Scene, weeks: int = 1) -> Moves:
         if abs(burn.delta_v_m_s[2]) > abs(burn.delta_v_m_s[1]):  # a day with the planes apart is too long
             return following(scene, steps, [burn])
         if (time_s := before_leader_s(scene, burn, range(day, 0, -1))) is None:
-            text = f"{scene.rule.follower} has no slot within a day of the leader's burn of {minute(burn.time_s)}"
-            return Moves(steps, aims, Bind("burns.days", text))
+            return Moves(steps, aims, _no_slot(scene, burn))
         swing_s = scene.gap_s_s * burn.delta_v_m_s[1] * (burn.time_s - time_s)
         aims.append(Aim(time_s, time_s + WEEK_S, "a day before the leader", -min(swing_s / 2, SPARE_S / 2)))
         after_s = burn.time_s + WEEK_S - DAY_S / 2

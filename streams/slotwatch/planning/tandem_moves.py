@@ -36,6 +36,9 @@ class Scene(NamedTuple):
     def fix(self, name: str, steps: Sequence[Step] = ()) -> Fix:
         return burned(self.fixes[name], name, steps)
 
+    def slots(self, name: str) -> Slots:
+        return self.follower if name == self.rule.follower else self.leader
+
     def separation(self, steps: Sequence[Step], days: float, step_s: float = DAY_S / 4) -> Separation:
         pair = self.fix(self.rule.follower, steps), self.fix(self.rule.leader, steps)
         return formation.separation(self.rule, *pair, formation.times_s(*pair, days, step_s))
@@ -108,7 +111,7 @@ def resolved(scene: Scene, moves: Moves) -> Proposal:
     steps.sort(key=lambda item: item.burn.time_s)
     bind = moves.bind
     for item in steps:
-        most_m_s = (scene.follower if item.satellite == name else scene.leader).rules(item.burn.time_s).most_m_s
+        most_m_s = scene.slots(item.satellite).rules(item.burn.time_s).most_m_s
         if (size_m_s := float(np.linalg.norm(item.burn.delta_v_m_s))) > most_m_s:
             bind = bind or Bind("burns.most_m_s", f"{item.satellite} needs {size_m_s:.2f} m/s: try `--action acquire`")
     return Proposal(steps, bind)

@@ -91,7 +91,7 @@ def fly(scene: Scene, moves: Moves, seed: int) -> Trials:
     ahead = scene.separation(moves.steps, DAYS + 35, _STEP_S)  # the last aim looks beyond the end
 
     def errors(name: str) -> Array:
-        percent = (scene.follower if name == rule.follower else scene.leader).rules().error_pct
+        percent = scene.slots(name).rules().error_pct
         return np.append(0.0, random.uniform(-percent, percent, RUNS) / 100)
 
     fixed = [(name, burn) for name in (rule.follower, rule.leader) for burn in scene.fix(name, moves.steps).planned]

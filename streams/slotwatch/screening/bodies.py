@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from sgp4.api import SGP4_ERRORS, Satrec, SatrecArray
 
-from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, Array
+from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, Array, Mask
 from slotwatch.orbits.sgp4path import Sgp4Elements, satrec
 from slotwatch.orbits.timescales import from_calendars, to_calendar
 
 Indices = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 FASTEST_KM_S = 12.0  # over the speed of escape
 
@@ -60,7 +59,8 @@ class Population:
 
     def own_s(self, true_s: Array) -> Array:
         """The inverse of `true_s`. A leap second reads as the second after it."""
-        return np.array([*map(to_calendar, true_s.tolist())]) + (self._zero_s - (self._day - _JD_2000) * DAY_S)
+        ahead_s = self._zero_s - (self._day - _JD_2000) * DAY_S
+        return np.array([to_calendar(time_s) + ahead_s for time_s in true_s.tolist()])
 
     def _dates(self, time_s: Array) -> tuple[Array, Array]:
         return np.full(len(time_s), self._day), (time_s - self._zero_s) / DAY_S
@@ -82,7 +82,7 @@ class Population:
             return "its own path has no state for this time: its data is too old, or SGP4 fails on it"
         return f"SGP4: {SGP4_ERRORS[code]}" if code else "SGP4 gives an impossible radius"
 
-    def too_fast(self, indices: Indices, time_s: Array, chord_km: Array, span_s: Array | float) -> Flags:
+    def too_fast(self, indices: Indices, time_s: Array, chord_km: Array, span_s: Array | float) -> Mask:
         """Days after an object has come down, SGP4 can put it back in orbit, where it races round."""
         wild = np.asarray(chord_km > FASTEST_KM_S * span_s + 1e-3)
         for index, when_s in zip(

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.orbits.constants import MU_KM3_S2, Array
-from slotwatch.screening.bodies import Flags, Indices, Population
+from slotwatch.orbits.constants import MU_KM3_S2, Array, Mask
+from slotwatch.screening.bodies import Indices, Population
 from slotwatch.screening.volumes import Volume
 
 SLOW_KM_S = 0.1  # planes under 0.8 degrees apart: the two stay near for minutes, and come back each half revolution
@@ -26,7 +26,7 @@ class Spans(NamedTuple):
     from_s: Array
     until_s: Array
 
-    def take(self, rows: Flags | Indices | slice) -> "Spans":
+    def take(self, rows: Mask | Indices | slice) -> "Spans":
         return Spans(self.first[rows], self.second[rows], self.from_s[rows], self.until_s[rows])
 
 
@@ -123,7 +123,7 @@ def _least_side(cubic: Array) -> Array:
     return np.asarray(np.abs(_value(cubic, low)).max(axis=1))
 
 
-def _enters(volume: Volume, owner: Array, apart: Array) -> Flags:
+def _enters(volume: Volume, owner: Array, apart: Array) -> Mask:
     cubic = _cubic(on_axes(owner, apart) / volume[1:])
     size = _least(cubic)[1]
     if volume.shape == "box":
@@ -132,7 +132,7 @@ def _enters(volume: Volume, owner: Array, apart: Array) -> Flags:
     return np.asarray(size <= 1)
 
 
-def _judged(population: Population, pieces: Spans, volume: Volume, guarded: Flags) -> Array:
+def _judged(population: Population, pieces: Spans, volume: Volume, guarded: Mask) -> Array:
     """Rows of where from 0 to 1 each piece's closest approach is, its distance, and whether it enters the volume."""
     time_s = pieces.from_s[:, None] + (pieces.until_s - pieces.from_s)[:, None] * _AT
     who = np.concatenate([pieces.first, pieces.second]).repeat(len(_AT))
@@ -156,7 +156,7 @@ def _closest(starts: Indices, miss_km: Array) -> Indices:
     return np.asarray(np.lexsort((miss_km, run))[starts])
 
 
-def _passes(population: Population, spans: Spans, volume: Volume, guarded: Flags) -> tuple[Spans, Array]:
+def _passes(population: Population, spans: Spans, volume: Volume, guarded: Mask) -> tuple[Spans, Array]:
     """Each approach and retreat that enters the volume: when it is within reach, and its closest time."""
     pieces = _pieces(spans)
     batches = (pieces.take(slice(at, at + _BATCH)) for at in range(0, len(pieces.first), _BATCH))
@@ -172,7 +172,7 @@ def _passes(population: Population, spans: Spans, volume: Volume, guarded: Flags
     return found.take(entered), time_s[_closest(starts, miss_km)[entered]]
 
 
-def events(population: Population, spans: Spans, volume: Volume, guarded: Flags, every_pass: bool) -> list[Event]:
+def events(population: Population, spans: Spans, volume: Volume, guarded: Mask, every_pass: bool) -> list[Event]:
     """In time order. The volume travels with each span's first body, and with its second too if that is `guarded`."""
     found, time_s = _passes(population, spans, volume, guarded) if len(spans.first) else (spans, spans.from_s)
     if not len(time_s):

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.orbits.constants import DAY_S, Array
+from slotwatch.orbits.constants import DAY_S, Array, Mask
 from slotwatch.screening import smooth
-from slotwatch.screening.bodies import Flags, Indices, Population
+from slotwatch.screening.bodies import Indices, Population
 from slotwatch.screening.passes import Spans, joined
 from slotwatch.screening.smooth import Smooth, wrapped
 from slotwatch.screening.volumes import Volume
@@ -40,9 +40,9 @@ class Windows(NamedTuple):
     end: Smooth
     radial_km: Array  # how far it may stray from the elements, interpolated
     angle_rad: Array
-    rough: Flags
+    rough: Mask
 
-    def take(self, rows: Flags | Indices) -> "Windows":
+    def take(self, rows: Mask | Indices) -> "Windows":
         start, end = (Smooth(*(column[rows] for column in orbit)) for orbit in (self.start, self.end))
         return Windows(
             self.body[rows], self.window[rows], start, end, self.radial_km[rows], self.angle_rad[rows], self.rough[rows]

@@ -13,7 +13,8 @@ from os import cpu_count
 
 import numpy as np
 
-from slotwatch.orbits.constants import EARTH_RADIUS_KM, J2, MU_KM3_S2, Array
+from slotwatch.orbits.constants import MU_KM3_S2, Array
+from slotwatch.orbits.ephemeris import gravity_km_s2
 from slotwatch.screening import kernels
 from slotwatch.screening.bodies import FASTEST_KM_S, Indices, Population
 from slotwatch.screening.kernels import Singles
@@ -39,10 +40,7 @@ def _nodes(states: Array) -> Array:
     """With the acceleration of gravity, to J2."""
     nodes = np.empty((*states.shape[:2], 9))
     nodes[..., :6] = states
-    inverse2 = 1 / np.einsum("...i,...i", states[..., :3], states[..., :3])
-    pull, flat = -MU_KM3_S2 * inverse2 * np.sqrt(inverse2), 1.5 * J2 * EARTH_RADIUS_KM**2 * inverse2
-    nodes[..., 6:] = states[..., :3] * (pull * (1 + flat * (1 - 5 * states[..., 2] ** 2 * inverse2)))[..., None]
-    nodes[..., 8] += 2 * pull * flat * states[..., 2]
+    nodes[..., 6], nodes[..., 7], nodes[..., 8] = gravity_km_s2(states[..., 0], states[..., 1], states[..., 2])
     return nodes
 
 
