@@ -58,7 +58,8 @@ def test_a_damaged_line_is_refused_alone(old, new):
     assert (rows[:, 0].tolist(), [error.line for error in errors]) == ([1, 3], [2])
 
 
-def test_lines_keep_their_numbers_through_a_long_file():
+def test_lines_keep_their_numbers_through_a_long_file(monkeypatch):
+    monkeypatch.setattr(statelines, "_BATCH_CHARACTERS", 50_000)
     lines, rows = written(1, 6000)
     lost = int(rows[5000, 0])
     lines[lost - 7] = "lost"

@@ -25,5 +25,5 @@ def read_fields(text: str) -> Iterator[Field]:
             yield Field(line, key.strip().upper(), value.strip())
         else:
             yield Field(line, "", content)
-    if text[position:].strip():
-        yield Field(line, "", text[position:])
+    if (rest := text[position:]) and not rest.isspace():
+        yield Field(line, "", rest)

@@ -13,7 +13,7 @@ from slotwatch.orbits.constants import Array, OrbitError
 
 COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _UNITS = (KM,) * 3 + (KM_S,) * 3
-_BATCH_CHARACTERS = 2**18
+_BATCH_CHARACTERS = 2**21
 _SPLIT_TIME = re.compile(r"(?<=\d) +(?=\d\d:\d\d)")
 _SPLIT_UNIT = re.compile(r"\s+(?=\[)")
 
@@ -30,7 +30,7 @@ def _read_one(content: str, system: str) -> list[float]:
 
 
 def _batches(blocks: list[Field]) -> Iterator[list[Field]]:
-    """Whole lines, so few that the work on them stays in the processor's cache and a bad one slows only its batch."""
+    """Whole lines, in batches that bound the memory, and the harm that a bad line does to speed."""
     batch: list[Field] = []
     size = 0
     for line, _, text in blocks:
@@ -63,8 +63,8 @@ def _read_each(blocks: list[Field], system: str, errors: list[InputError]) -> Ar
 
 def read(blocks: list[Field], system: str) -> tuple[Array, list[InputError]]:
     """A bad line costs only itself."""
-    tables, errors = [np.empty((0, 8))], list[InputError]()
+    tables, errors = list[Array](), list[InputError]()
     for batch in _batches(blocks):
         table = statetable.read(batch, system)
         tables.append(_read_each(batch, system, errors) if table is None else table)
-    return np.concatenate([table.T for table in tables], axis=1).T, errors
+    return tables[0] if len(tables) == 1 else np.concatenate([np.empty((0, 8)), *tables]), errors

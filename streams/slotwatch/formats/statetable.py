@@ -21,7 +21,7 @@ _CLOCK = np.frombuffer(b"00:00:00.", np.uint8)
 _MOST_ABOVE = np.array([2, 9, 0, 5, 9, 0, 5, 9, 0], np.uint8)  # by which each byte may pass that of _CLOCK
 _CLOCK_WEIGHTS_S = np.array([36000.0, 3600, 0, 600, 60, 0, 10, 1, 0])
 _MOST_DECIMALS = 18
-_PADDING = " " * 40  # so that the widest stamp can be cut at the last word too
+_PADDING = b" " * 40  # so that the widest stamp can be cut at the last word too
 # Its parser of floats is as exact as Python's, and faster than numpy's.
 _NUMBERS = msgspec.json.Decoder(list[float])
 
@@ -51,16 +51,15 @@ def _times_s(text: Bytes, starts: Indices, ends: Indices, system: str) -> Array 
     return np.asarray(np.repeat(midnights_s, np.diff(firsts, append=len(starts))) + since_s + fractions_s)
 
 
-def _numbers(text: Bytes, starts: Indices, ends: Indices) -> Array | None:
-    """The text becomes a JSON list in place, without its times."""
+def _numbers(text: Bytes, starts: Indices, ends: Indices, signs: bool) -> Array | None:
+    """The text becomes a JSON list in place, without its times or any plus `signs`."""
     shortest = int((ends[:, 0] - starts[:, 0]).min())
     windows = sliding_window_view(text, shortest, writeable=True)
     for first in range(0, int((ends[:, 0] - starts[:, 0]).max()), shortest):
         windows[np.minimum(starts[:, 0] + first, ends[:, 0] - shortest)] = ord(" ")
-    if (((after := text[ends]) != ord(" ")) & (after != ord("\n")) & (after != ord("\t"))).any():
-        return None  # a NUL there may stand for a lost digit
-    signed = starts[text[starts] == ord("+")]
-    text[signed[text[signed + 1] != ord("-")]] = ord(" ")
+    if signs:
+        signed = starts[text[starts] == ord("+")]
+        text[signed[text[signed + 1] != ord("-")]] = ord(" ")
     text[ends[:, 1:]] = ord(",")
     text[0], text[ends[-1, -1]] = ord("["), ord("]")
     try:
@@ -75,15 +74,24 @@ def _numbers(text: Bytes, starts: Indices, ends: Indices) -> Array | None:
     )  # a third of np.array's time
 
 
+def _edges(text: Bytes) -> Indices:
+    """Where each word starts, and where it has ended."""
+    inked = text > ord(" ")
+    edges = np.flatnonzero(inked[1:] != inked[:-1])
+    edges += 1
+    return edges
+
+
 def read(blocks: Sequence[Field], system: str) -> Array | None:
     """Rows of line number, time, position and velocity, if every line is an ISO time and six or nine numbers."""
-    whole = "\n".join(["", *(block.value for block in blocks), _PADDING])
-    if not whole.isascii():
+    if not all(block.value.isascii() for block in blocks):
         return None
-    text = np.frombuffer(bytearray(whole, "ascii"), np.uint8)
-    inked = text > ord(" ")
-    edges = np.flatnonzero(inked[1:] != inked[:-1]) + 1
-    breaks = np.flatnonzero(text == ord("\n"))
+    whole = bytearray(b"\n").join([b"", *(block.value.encode() for block in blocks), _PADDING])
+    text = np.frombuffer(whole, np.uint8)
+    edges, controls = _edges(text), np.flatnonzero(text < ord(" "))
+    breaks = controls[text[controls] == ord("\n")]
+    if len(breaks) + np.count_nonzero(text[controls] == ord("\t")) < len(controls):
+        return None  # a NUL may stand for a lost digit
     words = np.diff(np.searchsorted(edges[::2], breaks))
     lines = np.flatnonzero(words)
     if not len(lines) or (width := words[lines[0]]) not in (7, 10) or (words[lines] != width).any():
@@ -91,7 +99,7 @@ def read(blocks: Sequence[Field], system: str) -> Array | None:
     starts, ends = edges[::2].reshape(-1, width), edges[1::2].reshape(-1, width)
     if (times_s := _times_s(text, starts[:, 0], ends[:, 0], system)) is None:
         return None
-    if (states := _numbers(text, starts, ends)) is None:
+    if (states := _numbers(text, starts, ends, b"+" in whole)) is None:
         return None
     firsts = np.searchsorted(breaks, np.cumsum([0, *(len(block.value) + 1 for block in blocks[:-1])]))
     shifts = np.array([block.line for block in blocks]) - firsts
