@@ -78,6 +78,22 @@ def _add_grafana(parser: argparse.ArgumentParser) -> None:
     _add_settings(push)
 
 
+def _add_init(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Writes a fleet file, having found each satellite's repeat cycle, grid, local time and box."
+    parser.add_argument(
+        "sources",
+        nargs="+",
+        metavar="FILE|NUMBER",
+        help="histories, folders of them, or catalogue numbers. With files, numbers pick satellites from them; "
+        "alone, they are fetched from the settings' provider, or else from CelesTrak",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("fleet.toml"), metavar="FILE", help="default: fleet.toml; - prints it"
+    )
+    parser.add_argument("--force", action="store_true", help="replace that file if it exists")
+    _add_settings(parser)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="slotwatch",
@@ -90,6 +106,8 @@ def build_parser() -> argparse.ArgumentParser:
     demo = commands.add_parser("demo", help="run the daemon on a simulated fleet")
     demo.add_argument("--port", type=_port, default=8705, help="on loopback (default: 8705)")
     demo.add_argument("--speed", type=float, default=1.0, help="simulated seconds in each real one (default: 1)")
+
+    _add_init(commands.add_parser("init", help="write a fleet file from histories or catalogue numbers"))
 
     replay = commands.add_parser("replay", help="run the whole pipeline over files, in data time")
     replay.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)
