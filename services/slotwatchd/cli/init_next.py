@@ -56,7 +56,7 @@ def steps(fleet: Path, sources: Sequence[Path], config: Path | None) -> list[str
         (["send", *named, *history], "give the running daemon this data") if history else None,
     ]
     lines += ["", "Next:", *(f"  slotwatch {join(command[0])}  # {command[1]}" for command in commands if command)]
-    if not settings.feeds.names():
+    if not settings.feeds.written:
         lines += ["", f"For live element sets, add this to {config or DEFAULT_FILE}:"]
         lines += ["  [[feed]]", '  kind = "celestrak"']
     return lines
