@@ -302,3 +302,50 @@ def doris(*burns, code="HERO1", kind="006"):
 
 
 DORIS_BURN = ("2024 065 15 05 07.000", 41, *DELTA_V_M_S)  # BURN_TIME, in TAI
+
+
+# Comprehensive messages. A block is its kind, its keywords and its lines.
+
+
+def _given(keys):
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def trajectory(frame="TEME", system=None, offsets_s=OFFSETS_S, states=None, **changes):
+    """With times after START, or with a `system` as dates on that clock."""
+    _, rows = segment(frame, system or "UTC", offsets_s, states)
+    lines = [" ".join([row[0] if system else f"{at_s}", *row[1:]]) for at_s, row in zip(offsets_s, rows, strict=True)]
+    return "TRAJ", _given({"CENTER_NAME": "EARTH", "TRAJ_REF_FRAME": frame, "TRAJ_TYPE": "CARTPV"} | changes), lines
+
+
+def impulse(start_s=280, duration_s=40, delta_v_m_s=DELTA_V_M_S):
+    return " ".join([f"{start_s} {duration_s}", *(f"{value / 1000:.15f}" for value in delta_v_m_s)])
+
+
+def firing(*lines, frame="RSW_ROTATING", columns="TIME_RELATIVE, MAN_DURA, DV_X, DV_Y, DV_Z", **changes):
+    keys = {"MAN_ID": "dmu-7", "MAN_BASIS": "PLANNED", "MAN_DEVICE_ID": "THR_1", "MAN_REF_FRAME": frame}
+    return "MAN", _given(keys | {"MAN_COMPOSITION": columns} | changes), list(lines or [impulse()])
+
+
+def _ocm_metadata(changes):
+    return _given({"OBJECT_NAME": "HERON-1", "INTERNATIONAL_DESIGNATOR": "2019-901A", "EPOCH_TZERO": START} | changes)
+
+
+def ocm_kvn(*blocks, created=CREATED, **changes):
+    return f"CCSDS_OCM_VERS = 3.0\nCREATION_DATE = {created}\nORIGINATOR = TEST\n" + "".join(
+        f"{kind}_START\n{kvn(keys)}" + "".join(f"{line}\n" for line in lines) + f"{kind}_STOP\n"
+        for kind, keys, lines in [("META", _ocm_metadata(changes), []), *blocks]
+    )
+
+
+def ocm_xml(*blocks, created=CREATED, **changes):
+    data = "".join(
+        f"<{name}>\n{tags(keys)}" + "".join(f"<{name}Line>{line}</{name}Line>\n" for line in lines) + f"</{name}>\n"
+        for kind, keys, lines in blocks
+        for name in [kind.lower()]
+    )
+    return (
+        f'<ocm id="CCSDS_OCM_VERS" version="3.0">\n<header><CREATION_DATE>{created}</CREATION_DATE></header>\n'
+        f"<body><segment><metadata>\n{tags(_ocm_metadata(changes))}</metadata>\n<data>\n{data}</data>\n"
+        "</segment></body></ocm>\n"
+    )

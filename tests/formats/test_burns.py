@@ -153,7 +153,7 @@ def test_tnw_far_from_the_state_is_taken_as_circular():
 @pytest.mark.parametrize(
     ("block", "cause"),
     [
-        (maneuver("VNC", (9, 9, 9)), "MAN_REF_FRAME"),
+        (maneuver("LVLH", (9, 9, 9)), "MAN_REF_FRAME"),
         (maneuver("EME2000", (9, 9, 9), offset_s=20 * 86400), "give it in RTN"),
         (maneuver("RTN", (9, 9, 9), MAN_DV_2=None), "MAN_DV_2 is missing"),
         (maneuver("RTN", (9, 9, 9), MAN_REF_FRAME=None), "MAN_REF_FRAME is missing"),

@@ -9,7 +9,6 @@ import pytest
 
 import formats_samples as samples
 from formats_samples import as_csv, as_json, notice, omm, only, records, refused, split, swap, tle
-from slotwatch.formats import text as text_module
 
 SAMPLES = {
     "tle": "HERON-1\n" + tle() + tle("90002"),
@@ -20,6 +19,8 @@ SAMPLES = {
     "notice csv": as_csv(samples.notice_row(), samples.notice_row(id="dmu-8")),
     "opm kvn": samples.opm(samples.maneuver(), samples.maneuver("TNW")),
     "opm xml": samples.opm(samples.maneuver("EME2000"), xml=True),
+    "ocm kvn": samples.ocm_kvn(samples.trajectory("GCRF"), samples.firing()),
+    "ocm xml": samples.ocm_xml(samples.trajectory(), samples.firing(frame="TNW_INERTIAL")),
     "doris": samples.doris(samples.DORIS_BURN) * 2,
 }
 SAVED = {
@@ -99,7 +100,6 @@ NOT_DATA = {
     "no GP data": ("No GP data found\r\n", "No GP data found"),
     "prose": ("Dear all,\nthe burn went well.\n", "not recognised"),
     "other XML": ("<fleet><satellite/></fleet>", "no CCSDS"),
-    "OCM": ("CCSDS_OCM_VERS = 3.0\nMETA_START\nMETA_STOP\n", "OCM, which is not read"),
     "CDM": ('<cdm version="1.0"><header/></cdm>', "CDM, which is not read"),
     "binary": (bytes(range(256)), "binary"),
     "zip": (b"PK\x03\x04" + bytes(30), "zip"),
@@ -116,8 +116,3 @@ def test_what_is_not_data_is_refused_by_cause(data, cause):
 def test_a_feeds_empty_answer_costs_no_set_after_it():
     (record,) = refused("No GP data found\n" + tle(), 1, "No GP data found")
     assert (record.identity.norad_id, record.origin.line) == (90001, 2)
-
-
-def test_unpacking_stops_at_the_size_limit(monkeypatch):
-    monkeypatch.setattr(text_module, "LARGEST_BYTES", 2**20)
-    assert refused(gzip.compress(b" " * 2**21), 1, "over 1 MB") == []

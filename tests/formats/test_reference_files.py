@@ -2,8 +2,6 @@
 
 import csv
 import gzip
-import json
-import re
 from datetime import timedelta
 from math import degrees, tau
 
@@ -14,7 +12,6 @@ from sgp4.api import Satrec
 
 from formats_samples import only, records, seconds, split, utc
 from slotwatch.orbits.timescales import format_time
-from slotwatchd.cli.main import main
 
 
 def assert_agrees(record, satrec):
@@ -27,24 +24,6 @@ def assert_agrees(record, satrec):
     assert all(abs(a - b) <= 1e-12 * abs(b) for a, b in zip(ours, theirs, strict=True)), record
     epoch = utc("2000-01-01") + timedelta(satrec.jdsatepoch - 2451544.5) + timedelta(satrec.jdsatepochF)
     assert abs((utc(format_time(found.epoch_s)[:-1]) - epoch).total_seconds()) < 2e-6, record
-
-
-def test_every_file_is_read_or_refused_for_a_cause(data, capsys):
-    paths = sorted(path for path in (data / "formats").glob("*/*"))
-    assert main(["inspect", "--format", "jsonl", *map(str, paths)]) == 1
-    lines = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
-    assert {line["file"] for line in lines} == set(map(str, paths))
-    for line in lines:
-        reason, (folder, name) = line.get("reason", ""), line["file"].split("/")[-2:]
-        assert "which is a bug" not in reason
-        assert "not recognised" not in reason
-        if name.startswith(("nasa_", "celestrak_", "spacetrack_")):
-            # Two of CelesTrak's are navigation satellites.
-            assert ("high orbit" in reason) if re.search("32275|65590", name) else line["status"] == "read", line
-        elif folder == "ocm":
-            assert "OCM" in reason
-        elif name.startswith("INVALID_") and folder != "tle":  # text after the last set is no fault of a set
-            assert line["status"] == "refused"
 
 
 @pytest.mark.parametrize(

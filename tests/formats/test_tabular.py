@@ -86,7 +86,6 @@ def test_a_column_given_twice():
     assert refused(text, 2, "normal_m_s is given twice") == []
 
 
-@pytest.mark.parametrize("row", ["HERON-1;2024-03-05T15:04;0;0,05;0;", "HERON-1,2024-03-05T15:04,0,0,05,0,"])
-def test_decimal_commas_are_refused(row):
-    header = row[7].join(["satellite", "time", "radial_m_s", "transverse_m_s", "normal_m_s", "id"])
-    assert refused(f"{header}\n{row}\n", 2, "decimal point") == []
+def test_decimal_commas_between_commas_are_refused():
+    text = "satellite,time,radial_m_s,transverse_m_s,normal_m_s,id\nHERON-1,2024-03-05T15:04,0,0,05,0,\n"
+    assert refused(text, 2, "decimal point") == []

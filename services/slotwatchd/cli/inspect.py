@@ -3,11 +3,12 @@
 import argparse
 import json
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from slotwatch.formats import reader
-from slotwatch.formats.records import ElementSet, Ephemeris, Origin, Record, Refusal, refusal
+from slotwatch.formats import covariances, reader
+from slotwatch.formats.records import ElementSet, Ephemeris, InputError, Origin, Record, Refusal, refusal
 from slotwatch.orbits.timescales import format_time
 from slotwatch.pipeline.decode import to_messages
 from slotwatchd import files, report
@@ -15,6 +16,7 @@ from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import DONE, SOME_REFUSED
 
 Line = dict[str, Any]
+_MOST_COVARIANCES = 5  # bad ones that are named
 
 
 def _describe(record: Record) -> Line:
@@ -36,6 +38,13 @@ def _describe(record: Record) -> Line:
     }
 
 
+def _warnings(record: Record) -> Line:
+    blocks = record.covariances if isinstance(record, Ephemeris) else ()
+    faults = (found for block in blocks for found in covariances.read(block) if isinstance(found, InputError))
+    warnings = [*record.warnings, *(f"line {fault.line}: {fault}" for fault in islice(faults, _MOST_COVARIANCES))]
+    return {"warnings": warnings} if warnings else {}
+
+
 def _lines(path: Path, clock_s: float) -> Iterator[Line]:
     for record in reader.read(files.read_bytes(path), Origin(str(path), 1)):
         if not isinstance(record, Refusal):
@@ -47,7 +56,7 @@ def _lines(path: Path, clock_s: float) -> Iterator[Line]:
         if isinstance(record, Refusal):
             yield {"status": "refused", **where, "reason": record.reason}
         else:
-            yield {"status": "read", **where, **_describe(record)}
+            yield {"status": "read", **where, **_describe(record), **_warnings(record)}
 
 
 def _summary(lines: list[Line]) -> list[str]:
@@ -70,6 +79,7 @@ def _summary(lines: list[Line]) -> list[str]:
         until = first.get("until", times[-1] if len(group) > 1 else "")
         rows.append([names, holds, times[0][:19], until[:19]])
     table = report.table(["SATELLITE", "HOLDS", "FROM (UTC)", "TO"], rows) if rows else []
+    table += [f"warning, line {line['line']}: {warning}" for line in lines for warning in line.get("warnings", ())]
     return table + [f"refused, line {line['line']}: {line['reason']}" for line in lines if line["status"] == "refused"]
 
 

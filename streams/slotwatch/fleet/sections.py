@@ -5,15 +5,22 @@ import tomllib
 from collections.abc import Collection, Iterator
 from datetime import UTC, date, datetime, time
 from difflib import get_close_matches
+from itertools import accumulate
 from math import inf
 from typing import Any
 
+from slotwatch.formats.limits import DEEPEST, LARGEST_SETTINGS_BYTES
 from slotwatch.formats.text import UNKNOWN_CHARACTER, to_text
 from slotwatch.orbits.constants import OrbitError
 from slotwatch.orbits.timescales import from_unix, parse_time
 
 _LARGEST = 1e300  # TOML's integers can be too long for a float
 _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
+_MOST_PROBLEMS = 100
+_NOT_STRUCTURE = re.compile(  # strings, whether closed or not, and comments
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?' r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*'?|#.*"
+)
+_LONG_KEY = re.compile(rf"(?:\.[^.=,\n]*+){{{DEEPEST}}}")  # the parser's work grows as the square of a key's parts
 _SYNTAX_FIXES = (
     (re.compile(UNKNOWN_CHARACTER), "save the file as UTF-8"),
     (re.compile("[\u2018\u2019\u201c\u201d]"), 'use straight quotes (")'),
@@ -42,9 +49,16 @@ def _suggest(word: str, choices: Collection[str]) -> str:
 def _syntax_fault(text: str, error: Exception) -> str:
     """The parser gives only a line and column. This adds the line itself, and the likely fix."""
     place = re.search(r"at line (\d+)", str(error))
-    content = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]).strip()
+    content = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]).strip()[:500]
     fixes = [fix for pattern, fix in _SYNTAX_FIXES if pattern.search(content)]
     return ": ".join([f"{error}, in `{content[:120]}`", *fixes[:1]])
+
+
+def _require_shallow(text: str) -> None:
+    bare = _NOT_STRUCTURE.sub("", text)
+    depths = accumulate(1 if bracket in "[{" else -1 for bracket in re.sub(r"[^][{}]+", "", bare))
+    if _LONG_KEY.search(bare) or any(depth > DEEPEST for depth in depths):
+        raise ValueError(f"it is nested too deeply: the limit is {DEEPEST} levels")
 
 
 class Section:
@@ -56,16 +70,19 @@ class Section:
     @classmethod
     def parse(cls, data: bytes, file: str) -> "Section":
         try:
-            text = to_text(data, guess=False)
+            text = to_text(data, guess=False, most_bytes=LARGEST_SETTINGS_BYTES)
+            _require_shallow(text)
             return cls(tomllib.loads(text), "", [])
         except tomllib.TOMLDecodeError as error:
             raise SettingsError(f"{file}: not valid TOML: {_syntax_fault(text, error)}") from None
-        except (ValueError, RecursionError) as error:
+        except ValueError as error:
             raise SettingsError(f"{file}: not valid TOML: {error}") from None
 
     def finish(self, file: str) -> None:
         if self.problems:
-            raise SettingsError("\n".join(f"{file}: {problem}" for problem in self.problems))
+            rest = len(self.problems) - _MOST_PROBLEMS
+            shown = self.problems[:_MOST_PROBLEMS] + [f"and {rest:,} more mistakes"] * (rest > 0)
+            raise SettingsError("\n".join(f"{file}: {problem}" for problem in shown))
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
@@ -75,6 +92,9 @@ class Section:
 
     def fail(self, key: str, message: str) -> None:
         self.problems.append(f"{self._at(key)}: {message}")
+
+    def _suggest(self, word: str, choices: Collection[str]) -> str:
+        return _suggest(word[:100], choices) if len(self.problems) < _MOST_PROBLEMS else ""
 
     def _wrong(self, key: str, wanted: str) -> None:
         value = self.values.get(key)
@@ -91,7 +111,7 @@ class Section:
     def allow(self, *keys: str) -> None:
         for key in self.values:
             if key not in keys:
-                self.fail(key, f"unknown key: {_suggest(key, keys)}")
+                self.fail(key, f"unknown key: {self._suggest(key, keys)}")
 
     def number(self, key: str, default: float | None = None, least: float = -inf, most: float = inf) -> float:
         value = self.values.get(key, default)
@@ -127,7 +147,7 @@ class Section:
     def choice(self, key: str, choices: Collection[str], what: str) -> str:
         value = self.text(key)
         if value and value not in choices:
-            self.fail(key, f"there is no {what} {value!r}: {_suggest(value, choices)}")
+            self.fail(key, f"there is no {what} {value!r}: {self._suggest(value, choices)}")
         return value
 
     def time_of_day_s(self, key: str) -> float:

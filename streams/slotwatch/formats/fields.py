@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from math import degrees, isfinite
 from typing import NamedTuple
 
+from slotwatch.formats import dates
 from slotwatch.formats.records import InputError
 from slotwatch.orbits.constants import OrbitError
 from slotwatch.orbits.frames import frame_name
@@ -16,8 +18,12 @@ DEGREES = {"deg": 1.0, "rad": degrees(1)}
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 
 _WITH_UNIT = re.compile(r"([^\[]*)\[([^\]]*)\]")
-_SLASHED_DATE = re.compile(r"(\d{4})/(\d\d)/(\d\d)")  # with the year first, the order is not in doubt
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
+# The SANA registry's names, which version 3 of the standard uses.
+_FRAME_ALIASES = {
+    "TOD_EARTH": "TOD", "MOD_EARTH": "MOD", "TEMEOFDATE": "TEME",
+    "ICRF1": "GCRF", "ICRF2": "GCRF", "GCRF1": "GCRF", "GCRF2": "GCRF", "GCRF3": "GCRF",
+}  # fmt: skip
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 
 
 class Field(NamedTuple):
@@ -35,11 +41,11 @@ def to_number(text: str, what: str, units: Mapping[str, float] | None = None, li
             if unit not in units:
                 raise InputError(f"{what} is in the unit [{unit}]: use {' or '.join(units)}", line)
             scale = units[unit]
-    value = float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else None
+    value = float(text.lower().replace("d", "e")) * scale if _NUMBER.fullmatch(text) else None
     if value is None or not isfinite(value):
         hint = ": write it with a decimal point, and no comma" if "," in text else ""
         raise InputError(f"{what} is not a number: {text[:40]!r}{hint}", line)
-    return value * scale
+    return value
 
 
 class Fields:
@@ -74,17 +80,17 @@ class Fields:
 
     def time_s(self, key: str, system: str = "UTC") -> float:
         text = self.text(key)
-        if match := _SLASHED_DATE.match(text):
-            text = "-".join(match.groups()) + text[match.end() :]
-        try:
+        with suppress(OrbitError):
             return parse_time(text, system)
+        try:
+            return parse_time(dates.to_iso(text), system)
         except OrbitError as error:
             raise self.error(key, f"{key}: {error}") from None
 
     def exact_time_s(self, key: str, system: str = "UTC") -> float:
         """A time that places a satellite in its orbit, where a bare date must not pass for midnight."""
         time_s = self.time_s(key, system)
-        if ":" not in self.text(key):
+        if ":" not in self.text(key) and ":" not in dates.to_iso(self.text(key)):
             raise self.error(key, f"{key} has no time of day: write it as 2024-03-01T12:00:00Z")
         return time_s
 
@@ -98,12 +104,12 @@ class Fields:
             raise self.error("TIME_SYSTEM", reason)
         return system
 
-    def frame(self) -> str:
-        label = self.text("REF_FRAME")
+    def frame(self, key: str = "REF_FRAME", default: str | None = None) -> str:
+        label = self.text(key, default)
         try:
-            return frame_name(label)
+            return frame_name(_FRAME_ALIASES.get(label.upper(), label))
         except OrbitError as error:
-            raise self.error("REF_FRAME", f"REF_FRAME: {error}") from None
+            raise self.error(key, f"{key}: {error}") from None
 
     def require_earth(self, default: str | None = None) -> None:
         centre = self.text("CENTER_NAME", default)

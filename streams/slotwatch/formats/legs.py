@@ -31,7 +31,7 @@ _RANGES = {
 
 def _fields(value: object, line: int) -> Fields:
     if isinstance(value, str) and value.lstrip().startswith("{"):  # a CSV cell
-        value = next(tabular.json_rows(value))[1]
+        value = next(tabular.json_rows(value)).record
     if isinstance(value, InputError):
         raise value
     if not isinstance(value, Mapping):

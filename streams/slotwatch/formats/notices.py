@@ -33,6 +33,12 @@ def checked_burn(time_s: float, delta_v_m_s: Vector, duration_s: float) -> Burn:
     return Burn(time_s, delta_v_m_s, duration_s)
 
 
+def checked_id(label: str, key: str) -> str:
+    if len(label) > _LONGEST_ID or not label.isprintable():
+        raise InputError(f"{key} must be at most {_LONGEST_ID} printable characters")
+    return label
+
+
 def _delta_v_m_s(row: Mapping[str, Any], fields: Fields) -> Vector:
     if any(column in row for column in _COLUMNS):
         if "delta_v_m_s" in row:
@@ -66,8 +72,7 @@ def read(row: Mapping[str, Any], origin: Origin) -> Notice:
     if status not in get_args(Status):
         raise InputError(f"status is {status!r}: it must be planned, executed or cancelled")
     duration_s = fields.number("duration_s", {"s": 1.0}) if "duration_s" in fields else 0.0
-    if len(label_id := fields.text("id", "")) > _LONGEST_ID or not label_id.isprintable():
-        raise InputError(f"id must be at most {_LONGEST_ID} printable characters")
+    label_id = checked_id(fields.text("id", ""), "id")
     identity = from_label(label, name=label)
     burn = checked_burn(fields.exact_time_s("time"), _delta_v_m_s(row, fields), duration_s)
     # A cancellation needs no orbit, and must not be lost for a bad one.

@@ -4,18 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-import numpy as np
-
-from slotwatch.formats import continuity, statelines
+from slotwatch.formats import keywords, segments, statelines
 from slotwatch.formats.fields import Field, Fields
 from slotwatch.formats.identity import Identity, from_label
+from slotwatch.formats.limits import Allowance
 from slotwatch.formats.records import CovarianceBlock, Ephemeris, InputError, Origin, Refusal, at_line, refusal
-from slotwatch.orbits import ephemeris, frames
 from slotwatch.orbits.constants import Array, OrbitError
-from slotwatch.orbits.elements import check_low_state
 from slotwatch.orbits.timescales import format_time
-
-_MOST_LINE_REFUSALS = 20  # in one segment; the rest are counted
 
 
 @dataclass
@@ -29,14 +24,14 @@ class _Segment:
 def _split(fields: list[Field]) -> tuple[list[Field], list[_Segment]]:
     """The header and the segments. Covariances are set aside, and XML states become data lines."""
     header: list[Field] = []
-    segments: list[_Segment] = []
+    parts: list[_Segment] = []
     state: dict[str, str] = {}
     section, state_line = "HEADER", 0
     for index, item in enumerate(fields):
         if item.key == "META_START":
-            segments.append(_Segment(item.line))
+            parts.append(_Segment(item.line))
             section = "META"
-        elif not segments:
+        elif not parts:
             header.append(item)
         elif item.key in ("COVARIANCE_START", "STATE_START"):
             section, state, state_line = item.key.removesuffix("_START"), {}, item.line
@@ -45,27 +40,26 @@ def _split(fields: list[Field]) -> tuple[list[Field], list[_Segment]]:
                 state.get(key, "").replace(" ", "T" if key == "EPOCH" else "")
                 for key in ("EPOCH", *statelines.COMPONENTS)
             ]
-            segments[-1].blocks.append(Field(state_line, "", " ".join(words).replace("\n", "")))
+            parts[-1].blocks.append(Field(state_line, "", " ".join(words).replace("\n", "")))
             section = "DATA"
         elif item.key == "META_STOP" and section != "META":
             # META_START is lost. The states that follow must not pass for the last segment's.
-            metadata = list(
-                takewhile(lambda last: last.key and not last.key.endswith("_STOP"), fields[index - 1 :: -1])
-            )
-            segments.append(_Segment(metadata[-1].line if metadata else item.line, metadata))
-            segments[-2].blocks = [block for block in segments[-2].blocks if block.line < segments[-1].line]
+            before = map(fields.__getitem__, range(index - 1, -1, -1))
+            metadata = list(takewhile(lambda last: last.key and not last.key.endswith("_STOP"), before))
+            parts.append(_Segment(metadata[-1].line if metadata else item.line, metadata))
+            parts[-2].blocks = [block for block in parts[-2].blocks if block.line < parts[-1].line]
             section = "DATA"
         elif item.key in ("META_STOP", "COVARIANCE_STOP"):
             section = "DATA"
         elif section == "STATE":
             state[item.key] = item.value
         elif section == "META" and item.key:
-            segments[-1].metadata.append(item)
+            parts[-1].metadata.append(item)
         elif section == "COVARIANCE":
-            segments[-1].covariances.append(item)
+            parts[-1].covariances.append(item)
         else:
-            segments[-1].blocks.append(Field(item.line, "", f"{item.key} = {item.value}") if item.key else item)
-    return header, segments
+            parts[-1].blocks.append(Field(item.line, "", f"{item.key} = {item.value}") if item.key else item)
+    return header, parts
 
 
 def _read_segment(segment: _Segment, cut_line: int, errors: list[InputError]) -> tuple[Identity, list[Array], int]:
@@ -80,41 +74,31 @@ def _read_segment(segment: _Segment, cut_line: int, errors: list[InputError]) ->
         reason = f"the file is cut short in this line, before its STOP_TIME of {format_time(stop_s, 0)}"
         errors.append(InputError(reason, cut_line))
         rows = rows[:-1]
-    if not len(rows):
-        raise InputError("the segment has no readable state")
-    if (np.diff(rows[:, 1]) < 0).any():
-        rows = rows[np.argsort(rows[:, 1], kind="stable")]
-    table = rows[:, 1:].copy(order="F")
-    with np.errstate(all="ignore"):
-        epoch_s = metadata.optional_time_s("REF_FRAME_EPOCH", system)
-        table[:, 1:] = frames.to_teme(frame, table[:, 0], table[:, 1:], epoch_s)
-        typical = np.argpartition(np.abs(table[:, 1:4]).sum(axis=1), len(table) // 2)[len(table) // 2]
-        # In metres, an Earth-fixed state is still in metres after the turn.
-        check_low_state(table[typical, 1:])
-    runs = [table]
-    if not continuity.is_flawless(table):
-        continuity.require_orbit(table, rows[:, 1:], frame)
-        runs = continuity.unbroken_runs(rows[:, 0], table, errors)
-    count = sum(map(len, runs))
-    start_s = metadata.optional_time_s("USEABLE_START_TIME", system)
-    stop_s = metadata.optional_time_s("USEABLE_STOP_TIME", system)
-    if start_s is not None or stop_s is not None:
-        limits_s = -np.inf if start_s is None else start_s, np.inf if stop_s is None else stop_s
-        if not (runs := [part for run in runs if len(part := ephemeris.clip(run, *limits_s))]):
-            raise InputError("no state lies between USEABLE_START_TIME and USEABLE_STOP_TIME")
-    return identity, runs, count
+    rows, table = segments.in_teme(rows, frame, metadata.optional_time_s("REF_FRAME_EPOCH", system))
+    runs = segments.runs(rows, table, frame, errors)
+    start_s, stop_s = (metadata.optional_time_s(f"USEABLE_{end}_TIME", system) for end in ("START", "STOP"))
+    return identity, segments.useable(runs, start_s, stop_s), sum(map(len, runs))
 
 
-def read(fields: list[Field], origin: Origin, cut_line: int = 0) -> Iterator[Ephemeris | Refusal]:
+def _warnings(header: list[Field], parts: list[_Segment]) -> tuple[str, ...]:
+    metadata = [item for part in parts for item in part.metadata]
+    warnings = keywords.warnings([*header, *metadata], keywords.OEM)
+    if len({item.value.upper() for item in metadata if item.key == "TIME_SYSTEM"}) > 1:
+        warnings += ("the segments differ in TIME_SYSTEM, which the standard forbids: each is read on its own",)
+    return warnings
+
+
+def read(fields: list[Field], origin: Origin, cut_line: int, allowance: Allowance) -> Iterator[Ephemeris | Refusal]:
     """One ephemeris for each object in the message. `cut_line` is a last line that lacks its line end."""
-    header, segments = _split(fields)
+    header, parts = _split(fields)
     created_s = Fields(header).optional_time_s("CREATION_DATE")
-    if not segments:
+    if not parts:
         raise InputError("the OEM has no segment: META_START is missing")
+    segments.spend(allowance, len(parts))
     tables: dict[Identity, list[Array]] = {}
     counts: dict[Identity, int] = {}
     blocks: dict[Identity, list[CovarianceBlock]] = {}
-    for segment in segments:
+    for segment in parts:
         errors: list[InputError] = []
         try:
             identity, runs, count = _read_segment(segment, cut_line, errors)
@@ -125,12 +109,8 @@ def read(fields: list[Field], origin: Origin, cut_line: int = 0) -> Iterator[Eph
                 blocks.setdefault(identity, []).append(block)
         except OrbitError as error:
             yield refusal(at_line(origin, segment.line), error)
-        errors.sort(key=lambda error: error.line or 0)
-        if len(errors) > _MOST_LINE_REFUSALS:
-            rest = errors[_MOST_LINE_REFUSALS:]
-            errors[_MOST_LINE_REFUSALS:] = [InputError(f"{rest[0]} (and {len(rest) - 1} more lines)", rest[0].line)]
-        yield from (refusal(origin, error) for error in errors)
+        yield from segments.line_refusals(errors, origin)
+    warnings = _warnings(header, parts)
     for identity, runs in tables.items():
-        yield Ephemeris(
-            origin, identity, created_s, ephemeris.join(runs), counts[identity], tuple(blocks.get(identity, ()))
-        )
+        covariances = tuple(blocks.get(identity, ()))
+        yield Ephemeris(origin, identity, created_s, segments.joined(runs), counts[identity], covariances, warnings)

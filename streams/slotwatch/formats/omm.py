@@ -31,7 +31,7 @@ def checked_elements(elements: Sgp4Elements) -> Sgp4Elements:
     return elements
 
 
-def read(fields: Fields, origin: Origin) -> ElementSet:
+def read(fields: Fields, origin: Origin, warnings: tuple[str, ...] = ()) -> ElementSet:
     theory = fields.text("MEAN_ELEMENT_THEORY", "SGP4").upper()
     if "XP" in theory:
         raise fields.error("MEAN_ELEMENT_THEORY", _XP)
@@ -57,4 +57,4 @@ def read(fields: Fields, origin: Origin) -> ElementSet:
         raise fields.error("NORAD_CAT_ID", f"NORAD_CAT_ID is not a catalogue number: {number[:40]!r}")
     if identity == Identity():
         raise InputError("NORAD_CAT_ID and OBJECT_ID are both missing, so the satellite is unknown")
-    return ElementSet(origin, identity, checked_elements(elements))
+    return ElementSet(origin, identity, checked_elements(elements), warnings)

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from slotwatch.formats import doris, kvn, ndmxml, notices, oem, omm, opm, tabular, tle
+from slotwatch.formats import doris, keywords, kvn, ndmxml, notices, ocm, oem, omm, opm, tabular, tle
 from slotwatch.formats.fields import Field, Fields
+from slotwatch.formats.limits import MOST_RECORDS, MOST_REFUSALS, Allowance
 from slotwatch.formats.records import InputError, Origin, Record, Refusal, at_line, refusal
-from slotwatch.formats.text import to_text
+from slotwatch.formats.text import to_text, without_long_lines
 from slotwatch.orbits.constants import OrbitError
 
 _VERSION = re.compile(r"CCSDS_([A-Z]{3})_VERS")
@@ -17,21 +18,28 @@ _JSON = re.compile(r"(?:\s|//.*)*+(?:\{|\[\s*[\[\]{])")
 _NO_DATA = re.compile(r"\s*(No (?:Sup)?GP data found|Invalid query|GP data has not updated).*", re.I)
 _BURN_KEYS = {"DELTA_V_M_S", "TRANSVERSE_M_S"}
 _HTML_PAGE = "this is an HTML page, probably a feed's error or login page"
-_FORMATS = "TLE, OMM, OEM, OPM, a JSON or CSV notice, or a DORIS maneuver file"
+_FORMATS = "TLE, OMM, OEM, OCM, OPM, a JSON or CSV notice, or a DORIS maneuver file"
 
 
 def read(data: bytes, file: Origin) -> list[Record | Refusal]:
     """Every record of a file, each read or refused. It never raises for bad input."""
     records: list[Record | Refusal] = []
+    refused = 0
     try:
-        records += _read_text(to_text(data), file)
+        for record in _read_text(to_text(data), file):
+            refused += isinstance(record, Refusal)
+            if refused > MOST_REFUSALS or len(records) == MOST_RECORDS:
+                over = f"{MOST_REFUSALS:,} refusals" if refused > MOST_REFUSALS else f"{MOST_RECORDS:,} records"
+                reason = f"the file has over {over}, which is the limit: it is not read from here on"
+                raise InputError(reason, record.origin.line)
+            records.append(record)
     except Exception as error:  # even a bug of ours must end as a dead letter, not as a crash
         records.append(refusal(file, error))
     return records or [Refusal(file, f"the file holds no record: expected {_FORMATS}")]
 
 
 def _read_text(text: str, file: Origin) -> Iterator[Record | Refusal]:
-    head = text[:65536].lstrip()
+    head = text.lstrip()[:65536]
     if not head:
         raise InputError("the file is empty")
     if match := _NO_DATA.match(text):
@@ -48,8 +56,16 @@ def _read_text(text: str, file: Origin) -> Iterator[Record | Refusal]:
         yield from _xml(text, file)
     elif _JSON.match(head):
         yield from _rows(tabular.json_rows(text), file)
-    elif _KVN.search(head):
-        yield from _ccsds(list(kvn.read_fields(text)), file, cut_line=text.count("\n") + 1)
+    else:
+        text, errors = without_long_lines(text)
+        yield from (refusal(file, error) for error in errors)
+        if not errors or text.strip():
+            yield from _lines(text, text.lstrip()[:65536] if errors else head, file)
+
+
+def _lines(text: str, head: str, file: Origin) -> Iterator[Record | Refusal]:
+    if _KVN.search(head):
+        yield from _ccsds(list(kvn.read_fields(text)), file, text.count("\n") + 1, Allowance())
     elif match := tabular.CSV_HEADER.search(text[:8192]):
         yield from _rows(tabular.csv_rows(text, text.count("\n", 0, match.start()) + 1, match[1]), file)
     elif doris.LINE.search(head):
@@ -61,16 +77,17 @@ def _read_text(text: str, file: Origin) -> Iterator[Record | Refusal]:
 
 
 def _xml(text: str, file: Origin) -> Iterator[Record | Refusal]:
+    allowance = Allowance()
     for fields, fault in ndmxml.read_parts(text):
         # The states before a fault are good. Half of any other message is not.
         if not fault or {"CCSDS_OEM_VERS", "STATE_STOP"} <= {field.key for field in fields}:
-            yield from _ccsds(fields, file, cut_line=0)
+            yield from _ccsds(fields, file, 0, allowance)
         if fault:
             yield refusal(file, fault)
 
 
 def _rows(rows: Iterable[tabular.Row], file: Origin) -> Iterator[Record | Refusal]:
-    for line, row in rows:
+    for line, row, warnings in rows:
         origin = at_line(file, line)
         try:
             if isinstance(row, InputError):
@@ -80,7 +97,7 @@ def _rows(rows: Iterable[tabular.Row], file: Origin) -> Iterator[Record | Refusa
                 fields = (
                     Field(line, key.upper(), str(value).strip()) for key, value in row.items() if value is not None
                 )
-                yield omm.read(Fields(fields), origin)
+                yield omm.read(Fields(fields), origin, warnings)
             elif "SATELLITE" in keys or keys & _BURN_KEYS:
                 yield notices.read(row, origin)
             else:
@@ -98,20 +115,22 @@ def _messages(fields: list[Field]) -> Iterator[list[Field]]:
     return (fields[start:stop] for start, stop in pairwise(bounds) if stop > start)
 
 
-def _ccsds(fields: list[Field], file: Origin, cut_line: int) -> Iterator[Record | Refusal]:
+def _ccsds(fields: list[Field], file: Origin, cut_line: int, allowance: Allowance) -> Iterator[Record | Refusal]:
     for message in _messages(fields):
         origin = at_line(file, message[0].line)
         kind = next((match[1] for field in message if (match := _VERSION.fullmatch(field.key))), None)
         try:
             if kind == "OEM":
-                yield from oem.read(message, origin, cut_line)
+                yield from oem.read(message, origin, cut_line, allowance)
+            elif kind == "OCM":
+                yield from ocm.read(message, origin, cut_line, allowance)
             elif kind == "OMM":
-                yield omm.read(Fields(message), origin)
+                yield omm.read(Fields(message), origin, keywords.warnings(message, keywords.OMM))
             elif kind == "OPM":
-                yield from opm.read(message, origin)
+                yield from opm.read(message, origin, allowance)
             elif kind:
-                raise InputError(f"this is a CCSDS {kind}, which is not read: send an OEM, an OMM or an OPM")
+                raise InputError(f"this is a CCSDS {kind}, which is not read: send an OEM, an OCM, an OMM or an OPM")
             else:
-                raise InputError("no CCSDS OEM, OMM or OPM is declared here, as by CCSDS_OEM_VERS = 2.0")
+                raise InputError("no CCSDS OEM, OCM, OMM or OPM is declared here, as by CCSDS_OEM_VERS = 2.0")
         except OrbitError as error:
             yield refusal(origin, error)

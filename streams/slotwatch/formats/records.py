@@ -55,6 +55,7 @@ class ElementSet:
     origin: Origin
     identity: Identity
     elements: Sgp4Elements
+    warnings: tuple[str, ...] = ()  # what is wrong with it, though its meaning is plain
 
 
 class CovarianceBlock(NamedTuple):
@@ -74,6 +75,7 @@ class Ephemeris:
     runs: list[Array]  # unbroken tables in TEME, in order
     state_count: int
     covariances: tuple[CovarianceBlock, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +87,7 @@ class Notice:
     status: Status = "planned"
     issued_s: float | None = None
     leg: Leg | None = None
+    warnings: tuple[str, ...] = ()
 
 
 Record: TypeAlias = ElementSet | Ephemeris | Notice

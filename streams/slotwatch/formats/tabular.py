@@ -4,22 +4,31 @@ import csv
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
+from slotwatch.formats import spreadsheet
+from slotwatch.formats.limits import DEEPEST, LONGEST_LINE, MOST_REFUSALS
 from slotwatch.formats.records import InputError
 
-Row = tuple[int, Mapping[str, Any] | InputError]
+
+class Row(NamedTuple):
+    line: int
+    record: Mapping[str, Any] | InputError
+    warnings: tuple[str, ...] = ()
+
 
 _HEADER_KEY = re.compile("mean[_ ]motion|(?:transverse|delta[_ ]v)[_ ]m[_ ]s", re.IGNORECASE)
 # A line with one of those keys as a whole cell. Its group is the delimiter.
 CSV_HEADER = re.compile(
-    rf'^(?=(?:.{{0,4000}}?[,;\t])?[ "#]*(?:{_HEADER_KEY.pattern})[ "]*(?:[,;\t]|$))[^,;\t\n]*([,;\t])', re.I | re.M
+    rf'^(?=(?:.{{0,4000}}?[,;\t|])?[ "#]*(?:{_HEADER_KEY.pattern})[ "]*(?:[,;\t|]|$))[^,;\t|\n]*([,;\t|])', re.I | re.M
 )
 _BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]]|//.*)*+")
 # Only a notice's `planned_orbit` nests an object, so any other brace outside a string starts the next record.
 _NEXT_RECORD = re.compile(r'(?<!orbit":)(?<!orbit": )\{\s*"')
 _DECIMAL = re.compile(r"[+-]?\d*\.\d+(?:[eE][+-]?\d+)?")
 _MOST_LINES_IN_ROW = 20
+_AS_TEXT = re.compile(r'^="([^"]*)"$')  # how a cell is kept from a spreadsheet's conversions
+_TOO_DEEP = f"the JSON is nested too deeply: the limit is {DEEPEST} levels"
 
 
 def _key(text: str) -> str:
@@ -35,29 +44,54 @@ def _record(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any] | InputError:
     return record
 
 
+def _too_deep(value: object) -> bool:
+    level = [value]
+    for _ in range(DEEPEST):
+        inner = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
+        level = [child for children in inner for child in children]
+    return any(isinstance(item, dict | list) for item in level)
+
+
+def _value(decoder: json.JSONDecoder, text: str) -> tuple[object, int]:
+    """The value that the text starts with, and its length. That is 0 if its end cannot be found."""
+    try:
+        value, length = decoder.raw_decode(text)
+    except RecursionError:
+        return InputError(_TOO_DEEP), 0
+    except json.JSONDecodeError as error:
+        if len(text) == LONGEST_LINE and (error.pos > len(text) - 10 or error.msg.startswith("Unterminated")):
+            return InputError(f"the JSON record is over {LONGEST_LINE:,} characters long, which is the limit"), 0
+        return InputError(f"the JSON is broken: {error.msg.removesuffix(' at').removesuffix(' starting')}"), 0
+    if text.count("{", 0, length) + text.count("[", 0, length) > DEEPEST and _too_deep(value):
+        return InputError(_TOO_DEEP), length
+    return value, length
+
+
 def json_rows(text: str) -> Iterator[Row]:
     """One object, an array of them, or one a line."""
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_record)
     line, counted, position = 1, 0, 0
-    while (position := _BETWEEN_RECORDS.match(text, position).end()) < len(text):  # type: ignore[union-attr]
-        line, counted = line + text.count("\n", counted, position), position
-        following = _NEXT_RECORD.search(text, position + 1)
-        try:
-            value, position = decoder.raw_decode(text, position)
-        except (json.JSONDecodeError, RecursionError) as error:
-            cause = error.msg if isinstance(error, json.JSONDecodeError) else "it is nested too deeply"
-            yield line, InputError(f"the JSON is broken: {cause.removesuffix(' at').removesuffix(' starting')}")
-            position = following.start() if following else len(text)
-            continue
-        if isinstance(value, dict | InputError):
-            yield line, value
+    while (start := _BETWEEN_RECORDS.match(text, position).end()) < len(text) or start > position:  # type: ignore[union-attr]
+        line, counted = line + text.count("\n", counted, start), start
+        if text.count("[", position, start) - text.count("]", position, start) > DEEPEST:
+            yield Row(line, InputError(_TOO_DEEP))
+            return
+        if start == len(text):
+            return
+        value, length = _value(decoder, text[start : start + LONGEST_LINE])
+        if not isinstance(value, dict | InputError):
+            value = InputError(f"expected a JSON object, not {str(value)[:40]!r}")
+        yield Row(line, value)
+        if length:
+            position = start + length
         else:
-            yield line, InputError(f"expected a JSON object, not {str(value)[:40]!r}")
+            position = following.start() if (following := _NEXT_RECORD.search(text, start + 1)) else len(text)
 
 
 def _cells(lines: list[str], delimiter: str) -> list[str]:
     rows = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    return [cell.strip() for cell in next(rows, [])]
+    cells = [cell.strip() for cell in next(rows, [])]
+    return [_AS_TEXT.sub(r"\1", cell) for cell in cells] if '="' in lines[0] else cells
 
 
 def _row_end(lines: list[str], start: int, delimiter: str, width: int) -> int:
@@ -80,18 +114,41 @@ def _row(header: list[str], cells: list[str]) -> dict[str, Any] | InputError:
     return _record((key, cell) for key, cell in zip(header, cells, strict=False) if key and cell)
 
 
-def csv_rows(text: str, header_line: int, delimiter: str) -> Iterator[Row]:
+def _tables(text: str, header_line: int, delimiter: str) -> Iterator[tuple[spreadsheet.Table, list[Row]]]:
     """Files may be joined end to end, so each header stands until the next."""
     header: list[str] = []
+    table, rows, faults = spreadsheet.Table(), list[Row](), 0
     lines, end = text.split("\n"), header_line - 1
-    while (start := end) < len(lines):
+    while (start := end) < len(lines) and faults <= MOST_REFUSALS:  # the reader stops there too, and says so
         end = _row_end(lines, start, delimiter, len(header))
+        match = CSV_HEADER.match(lines[start][:8192]) if _HEADER_KEY.search(lines[start]) else None
+        delimiter = match[1] if match else delimiter
         try:
             cells = _cells(lines[start:end], delimiter)
         except csv.Error as error:
-            yield start + 1, InputError(f"the CSV is broken: {error}")
-            continue
-        if not header or any(map(_HEADER_KEY.fullmatch, cells)):
-            header = [cell.lstrip("# ") for cell in cells]
-        elif any(cells) and not cells[0].startswith("#"):
-            yield start + 1, _row(header, cells)
+            record: dict[str, Any] | InputError = InputError(f"the CSV is broken: {error}")
+        else:
+            if not header or (match and any(_HEADER_KEY.fullmatch(cell.lstrip("# ")) for cell in cells)):
+                yield table, rows
+                header, table, rows = [cell.lstrip("# ") for cell in cells], spreadsheet.Table(), []
+                continue
+            if not any(cells) or cells[0].startswith("#") or lines[start].lower().strip('"').startswith("sep="):
+                continue
+            record = _row(header, cells)
+        if isinstance(record, InputError):
+            faults += 1
+        else:
+            table.notice(record, delimiter != "," or '"' in lines[start])
+        rows.append(Row(start + 1, record))
+    yield table, rows
+
+
+def csv_rows(text: str, header_line: int, delimiter: str) -> Iterator[Row]:
+    for table, rows in _tables(text, header_line, delimiter):
+        rows.reverse()
+        while rows:  # each is let go as it is read
+            row = rows.pop()
+            try:
+                yield Row(row.line, *table.restored(row.record)) if isinstance(row.record, dict) else row
+            except InputError as error:
+                yield Row(row.line, error)

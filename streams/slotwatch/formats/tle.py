@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from slotwatch.formats.identity import Identity, catalogue_number, designator
 from slotwatch.formats.omm import checked_elements, require_sgp4
@@ -27,6 +28,7 @@ _SECOND = re.compile(
 )
 _TOO_WIDE = "the eccentricity is one digit too wide, which shifts the columns after it"
 _NO_SECOND = "line 1 of an element set has no line 2 after it"
+_LONGEST_SHIFTED = 200  # the patterns are slow on long runs of spaces
 _SECOND_POINTS = (11, 20, 37, 46, 54)  # columns of the decimal points
 _CHECKSUM_VALUES = bytes(int(chr(code)) if 48 <= code <= 57 else int(code == 45) for code in range(256))
 
@@ -43,6 +45,8 @@ def _verified(text: str, aligned: bool, line: int) -> str:
             return text
         if len(text) > 69:
             raise InputError(f"line {text[0]} is too long: it runs on past the checksum in column 69", line)
+    elif len(text) > _LONGEST_SHIFTED:
+        raise InputError(f"line {text[0]} is too long: it has {len(text):,} characters, not 69", line)
     if text[-1] != str(expected := _checksum(text[:-1])):
         cause = "" if aligned else "the columns are shifted or the spaces collapsed, and "
         raise InputError(f"{cause}the checksum of line {text[0]} is {text[-1]}, but its digits give {expected}", line)
@@ -95,10 +99,28 @@ def _read_set(first: str, second: str, origin: Origin, second_line: int) -> Elem
     return ElementSet(origin, Identity(norad_id, designator(label.rstrip().rjust(6))), checked_elements(elements))
 
 
+def _last_line_start(text: str) -> int:
+    """Of the last line of an element set. It is looked for from the end, so that a long file is not scanned twice."""
+    span = 256
+    while not (starts := [match.start() for match in LINE.finditer(text, max(0, len(text) - span))]):
+        if span > len(text):
+            return 0
+        span *= 4
+    return starts[-1]
+
+
+def _with_tail(last: ElementSet, tail: str) -> ElementSet:
+    if not (words := tail.strip(" \t\n\f>")):
+        return last
+    warning = f"the text after the last element set is passed over, and may be the name of a lost one: {words[:40]!r}"
+    return replace(last, warnings=(warning,))
+
+
 def read(text: str, file: Origin) -> Iterator[ElementSet | Refusal]:
     """Names and other text between the sets are passed over: the catalogue number is the key."""
     waiting: tuple[str, Origin] | None = None
     line, position, end = 1, 0, 0
+    last_start = _last_line_start(text)
     for match in LINE.finditer(text):
         line, position = line + text.count("\n", position, match.start()), match.start()
         content = match[1].rstrip().replace("\t", " ").upper()
@@ -111,7 +133,8 @@ def read(text: str, file: Origin) -> Iterator[ElementSet | Refusal]:
             waiting = content, at_line(file, line)
         elif waiting:
             try:
-                yield _read_set(waiting[0], content, waiting[1], line)
+                found = _read_set(waiting[0], content, waiting[1], line)
+                yield found if end < last_start else _with_tail(found, text[end:])
             except OrbitError as error:
                 yield refusal(waiting[1], error)
             waiting = None

@@ -17,6 +17,7 @@ from slotwatch.tracking.messages import CLOCK_SKEW_S, Announcement, Fragment, Me
 
 _LONGEST_LEAD_S = 10 * DAY_S  # of an epoch or a creation date over the time of receipt
 _FURTHEST_PLAN_S = 731 * DAY_S
+_MOST_WARNINGS = 20
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Decoded:
     read: int = 0
     unwatched: int = 0  # element sets of other satellites, as any feed carries
     listings: list[Listing] = field(default_factory=list)  # those of them that the catalogue may take
+    warnings: list[str] = field(default_factory=list)  # about the fleet's records: each cause once, with its first line
 
 
 def _require_past(what: str, time_s: float | None, received_s: float, lead_s: float = _LONGEST_LEAD_S) -> None:
@@ -100,6 +102,7 @@ def _label(text: str | None) -> str | None:
 
 def decode(fleet: Fleet, data: bytes, file: Origin, received_s: float, until_s: float = np.inf) -> Decoded:
     decoded = Decoded()
+    warned: dict[str, list[int]] = {}
     for record in reader.read(data, file):
         if isinstance(record, Refusal):
             decoded.refusals.append(record)
@@ -107,6 +110,8 @@ def decode(fleet: Fleet, data: bytes, file: Origin, received_s: float, until_s: 
             try:
                 decoded.messages += [(satellite.name, message) for message in to_messages(record, received_s, until_s)]
                 decoded.read += 1
+                for warning in record.warnings:
+                    warned.setdefault(warning, []).append(record.origin.line)
             except Exception as error:  # even a bug of ours must cost only this record
                 decoded.refusals.append(refusal(record.origin, error))
         elif isinstance(record, ElementSet):
@@ -116,4 +121,7 @@ def decode(fleet: Fleet, data: bytes, file: Origin, received_s: float, until_s: 
         else:
             reason = f"no satellite in the fleet file has {record.identity}: add it there, or correct the message"
             decoded.refusals.append(Refusal(record.origin, reason))
+    for warning, (line, *others) in list(warned.items())[:_MOST_WARNINGS]:
+        more = f" (and {len(others):,} more records)" if others else ""
+        decoded.warnings.append(f"{file.file}, line {line}: {warning}{more}")
     return decoded

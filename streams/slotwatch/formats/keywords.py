@@ -1,0 +1,68 @@
+"""The keywords that CCSDS 502.0-B-3 defines. Any other may be a misspelling of one that matters."""
+
+from collections.abc import Iterable
+
+from slotwatch.formats.fields import Field
+from slotwatch.formats.statelines import COMPONENTS
+
+
+def _words(*texts: str) -> frozenset[str]:
+    return frozenset(" ".join(texts).split())
+
+
+_HEADER = "CLASSIFICATION CREATION_DATE ORIGINATOR MESSAGE_ID"
+_METADATA = "OBJECT_NAME OBJECT_ID CENTER_NAME REF_FRAME REF_FRAME_EPOCH TIME_SYSTEM"
+_INTERPOLATION = "USEABLE_START_TIME USEABLE_STOP_TIME INTERPOLATION INTERPOLATION_DEGREE"
+_ELEMENTS = "EPOCH SEMI_MAJOR_AXIS ECCENTRICITY INCLINATION RA_OF_ASC_NODE ARG_OF_PERICENTER MEAN_ANOMALY GM"
+_SPACECRAFT = "MASS SOLAR_RAD_AREA SOLAR_RAD_COEFF DRAG_AREA DRAG_COEFF COV_REF_FRAME"
+_COVARIANCE = " ".join(f"C{row}_{column}" for row in COMPONENTS for column in COMPONENTS)
+
+OEM = _words(_HEADER, _METADATA, _INTERPOLATION, "START_TIME STOP_TIME")
+OMM = _words(
+    _HEADER, _METADATA, _ELEMENTS, _SPACECRAFT, _COVARIANCE,
+    "MEAN_ELEMENT_THEORY MEAN_MOTION EPHEMERIS_TYPE CLASSIFICATION_TYPE NORAD_CAT_ID ELEMENT_SET_NO REV_AT_EPOCH",
+    "BSTAR BTERM MEAN_MOTION_DOT MEAN_MOTION_DDOT AGOM",
+)  # fmt: skip
+OPM = _words(
+    _HEADER, _METADATA, _ELEMENTS, _SPACECRAFT, _COVARIANCE, *COMPONENTS,
+    "TRUE_ANOMALY MAN_EPOCH_IGNITION MAN_DURATION MAN_DELTA_MASS MAN_REF_FRAME MAN_DV_1 MAN_DV_2 MAN_DV_3",
+)  # fmt: skip
+OCM_METADATA = _words(
+    _HEADER,
+    "OBJECT_NAME INTERNATIONAL_DESIGNATOR CATALOG_NAME OBJECT_DESIGNATOR ALTERNATE_NAMES TECH_ORG",
+    *(f"{who}_{what}" for who in ("ORIGINATOR", "TECH") for what in ("POC", "POSITION", "PHONE", "EMAIL", "ADDRESS")),
+    *(f"{kind}_MSG_LINK" for kind in ("ADM", "CDM", "PRM", "RDM", "TDM")),
+    "PREVIOUS_MESSAGE_ID NEXT_MESSAGE_ID PREVIOUS_MESSAGE_EPOCH NEXT_MESSAGE_EPOCH OPERATOR OWNER COUNTRY",
+    "CONSTELLATION OBJECT_TYPE TIME_SYSTEM EPOCH_TZERO OPS_STATUS ORBIT_CATEGORY OCM_DATA_ELEMENTS START_TIME",
+    "STOP_TIME TIME_SPAN SCLK_OFFSET_AT_EPOCH SCLK_SEC_PER_SI_SEC TAIMUTC_AT_TZERO NEXT_LEAP_EPOCH NEXT_LEAP_TAIMUTC",
+    "UT1MUTC_AT_TZERO EOP_SOURCE INTERP_METHOD_EOP CELESTIAL_SOURCE",
+)
+OCM_TRAJECTORY = _words(
+    _INTERPOLATION,
+    "TRAJ_ID TRAJ_PREV_ID TRAJ_NEXT_ID TRAJ_BASIS TRAJ_BASIS_ID PROPAGATOR CENTER_NAME TRAJ_REF_FRAME",
+    "TRAJ_FRAME_EPOCH ORB_REVNUM ORB_REVNUM_BASIS TRAJ_TYPE ORB_AVERAGING TRAJ_UNITS",
+)
+OCM_MANEUVER = _words(
+    "MAN_ID MAN_PREV_ID MAN_NEXT_ID MAN_BASIS MAN_BASIS_ID MAN_DEVICE_ID MAN_PREV_EPOCH MAN_NEXT_EPOCH MAN_PURPOSE",
+    "MAN_PRED_SOURCE MAN_REF_FRAME MAN_FRAME_EPOCH GRAV_ASSIST_NAME MAN_COMPOSITION MAN_UNITS DC_TYPE DC_WIN_OPEN",
+    "DC_WIN_CLOSE DC_MIN_CYCLES DC_MAX_CYCLES DC_EXEC_START DC_EXEC_STOP DC_REF_TIME DC_TIME_PULSE_DURATION",
+    "DC_TIME_PULSE_PERIOD DC_REF_DIR DC_BODY_FRAME DC_BODY_TRIGGER DC_PA_START_ANGLE DC_PA_STOP_ANGLE",
+)
+
+
+def unknown(fields: Iterable[Field], known: frozenset[str]) -> list[Field]:
+    """With them, lines that have no keyword at all."""
+    return [
+        field
+        for field in fields
+        if field.key not in known and field.value and not field.key.startswith(("CCSDS_", "USER_DEFINED"))
+    ]
+
+
+def warnings(fields: Iterable[Field], known: frozenset[str]) -> tuple[str, ...]:
+    if not (found := unknown(fields, known)):
+        return ()
+    _, key, value = found[0]
+    what = f"the unknown keyword {key[:40]}" if key else f"the text {value.strip()[:40]!r}"
+    more = f", as are {len(found) - 1:,} more" if found[1:] else ""
+    return (f"{what} is passed over{more}",)

@@ -1,0 +1,25 @@
+"""The most that one file may ask of a reader. docs/formats.md states each, beside real use."""
+
+from dataclasses import dataclass
+
+LARGEST_BYTES = 256 * 2**20  # packed or unpacked; a year of states at 30 s is 110 MB
+LARGEST_SETTINGS_BYTES = 8 * 2**20
+MOST_LINES = 5_000_000  # or XML elements
+LONGEST_LINE = 100_000  # or JSON record
+LONGEST_XML_TOKEN_BYTES = 2**20
+DEEPEST = 32
+MOST_RECORDS = 2_000_000
+MOST_REFUSALS = 50_000
+MOST_SEGMENTS = 10_000
+MOST_OVERLAPS = 1_000  # of segments in one message; each costs a pass over those before it
+MOST_MANEUVER_LINES = 100_000
+MOST_COAST_DAYS = 100
+
+
+@dataclass
+class Allowance:
+    """What is left of the limits that a file's messages share."""
+
+    segments: int = MOST_SEGMENTS
+    maneuver_lines: int = MOST_MANEUVER_LINES
+    coast_days: float = MOST_COAST_DAYS
