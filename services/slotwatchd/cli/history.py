@@ -40,6 +40,8 @@ def _read(
             listings += decoded.listings
         for refusal in decoded.refusals:
             print(f"refused: {refusal}", file=sys.stderr)
+        for warning in decoded.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
     if unwatched and listings is None:
         print(f"note: passed over {unwatched:,} element sets of satellites not in the fleet file", file=sys.stderr)
     if read and not messages and until_s < inf:

@@ -118,6 +118,8 @@ class Engine:
     def _take(self, batch: _Batch, delivery: Delivery, present_s: float) -> list[Addressed]:
         """The file's new messages. A track knows repeats only within its window, so older ones are known here."""
         decoded, fresh = self._decode(delivery), []
+        for warning in () if batch.rebuild else decoded.warnings:
+            _log.warning("read with a warning: %s", warning)
         for name, message in decoded.messages:
             digest = hashlib.blake2b(msgspec.msgpack.encode((name, content(message))), digest_size=16).digest()
             if digest in batch.seen or (

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from slotwatch.formats.text import LARGEST_BYTES
+from slotwatch.formats.limits import LARGEST_BYTES
 from slotwatchd.embedded import database, mailbox
 from slotwatchd.embedded.host import Host
 

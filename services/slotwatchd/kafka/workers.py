@@ -1,5 +1,6 @@
 """What each stage does with one partition's records. The logic is the pipeline's; this is only its transport."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -32,6 +33,7 @@ from slotwatchd.kafka.topics import LARGEST_RECORD_BYTES, Topics
 from slotwatchd.sinks import batches as point_batches
 
 HISTORY = "history"  # a header: the record is so old that it must be merged with others in data time
+_log = logging.getLogger(__name__)
 _TICK = "tick"  # a header: the record holds no points, and this is the present, in Unix seconds
 _TICK_AGAIN_S = 30.0
 _RECORD_ITEMS = 100
@@ -110,6 +112,8 @@ class DecodeWorker(Worker):
         # Against the present, not the receipt: a backlog is history too.
         history_ends_s = present_s - self.topics.settings.history_days * DAY_S
         decoded = decode(self.fleet, record.value, dead_letters.origin(self.topics, record), from_unix(record.unix_s))
+        for warning in decoded.warnings:
+            _log.warning("read with a warning: %s", warning)
         by_satellite: dict[str, list[Message]] = defaultdict(list)
         for name, message in decoded.messages:
             by_satellite[name].append(message)

@@ -8,8 +8,7 @@ import unicodedata
 import zlib
 from contextlib import suppress
 
-from slotwatch.formats.limits import LARGEST_BYTES as LARGEST_BYTES
-from slotwatch.formats.limits import LONGEST_LINE, MOST_LINES
+from slotwatch.formats.limits import LARGEST_BYTES, LONGEST_LINE, MOST_LINES
 from slotwatch.formats.records import InputError
 
 _CHUNK_BYTES = 2**20
