@@ -9,6 +9,7 @@ from functools import cached_property
 from math import cos, radians, sin, sqrt
 
 import erfa
+import numba
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, fsolve
@@ -21,8 +22,9 @@ START_S = unix("2019-05-01")  # no leap second near it
 MU, RADIUS_KM = 398600.4415, 6378.137
 
 
+@numba.njit  # most of the time of every flight
 def _rate(_, state, drag_per_s):
-    x, y, z, vx, vy, vz = state.tolist()
+    x, y, z, vx, vy, vz = state
     radius = sqrt(x * x + y * y + z * z)
     sine, ratio = z / radius, RADIUS_KM / radius
     before, legendre, slope, power, outward, northward = 1.0, sine, 1.0, ratio, -1.0, 0.0
@@ -32,8 +34,8 @@ def _rate(_, state, drag_per_s):
         power *= ratio
         outward += coefficient * power * ((degree + 1) * legendre + sine * slope)
         northward -= coefficient * power * slope
-    pull = MU / radius**3
-    return (
+    pull = MU / radius**3.0
+    rates = (
         vx,
         vy,
         vz,
@@ -41,6 +43,7 @@ def _rate(_, state, drag_per_s):
         pull * outward * y - drag_per_s * vy,
         pull * (outward * z + northward * radius) - drag_per_s * vz,
     )
+    return np.array(rates)
 
 
 def sidereal_rad(time_s):
