@@ -5,21 +5,12 @@ import re
 from pathlib import Path
 
 from slotwatchd.cli.feeds_arguments import add_feeds
+from slotwatchd.cli.options import add_fleet, add_format, add_settings
 from slotwatchd.cli.plan_arguments import add_planners
 from slotwatchd.cli.screen_arguments import add_screen
 from slotwatchd.cli.slots_arguments import add_slots
 
 _FILES_HELP = "files in any supported format, plain or gzipped; a folder of them; or - for standard input"
-
-
-def _add_format(parser: argparse.ArgumentParser, jsonl: str) -> argparse.Action:
-    return parser.add_argument("--format", choices=("table", "jsonl"), default="table", help=f"jsonl prints {jsonl}")
-
-
-def _add_settings(parser: argparse.ArgumentParser) -> argparse.Action:
-    return parser.add_argument(
-        "--config", type=Path, metavar="FILE", help="settings (default: slotwatch.toml, if it is here)"
-    )
 
 
 def _add_url(parser: argparse.ArgumentParser) -> argparse.Action:
@@ -61,7 +52,7 @@ def _add_alarms(parser: argparse.ArgumentParser) -> None:
         "--for", dest="duration_s", required=True, type=_duration_s, metavar="TIME", help="such as 8h; 30d at most"
     )
     for each in (parser, *actions.choices.values()):
-        options = _add_settings(each), _add_url(each), _add_format(each, "a line for each alarm or history entry")
+        options = add_settings(each), _add_url(each), add_format(each, "a line for each alarm or history entry")
         for option in options if each is not parser else ():
             option.default = argparse.SUPPRESS  # or it would replace what was given before the action
 
@@ -74,8 +65,8 @@ def _add_grafana(parser: argparse.ArgumentParser) -> None:
     push.add_argument(
         "url", metavar="URL", help="Grafana's address; set SLOTWATCH_GRAFANA_TOKEN to a service account's token"
     )
-    _add_settings(export)
-    _add_settings(push)
+    add_settings(export)
+    add_settings(push)
 
 
 def _add_init(parser: argparse.ArgumentParser) -> None:
@@ -91,7 +82,7 @@ def _add_init(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, default=Path("fleet.toml"), metavar="FILE", help="default: fleet.toml; - prints it"
     )
     parser.add_argument("--force", action="store_true", help="replace that file if it exists")
-    _add_settings(parser)
+    add_settings(parser)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -111,28 +102,26 @@ def build_parser() -> argparse.ArgumentParser:
 
     replay = commands.add_parser("replay", help="run the whole pipeline over files, in data time")
     replay.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)
-    replay.add_argument("--fleet", type=Path, metavar="F", help="the fleet file (default: fleet.toml among the files)")
+    add_fleet(replay)
     replay.add_argument(
         "--until", metavar="TIME", help="run the present up to this UTC time, and hide what comes later"
     )
     replay.add_argument("--forecasts", action="store_true", help="also write `forecast` and `passing_list` points")
     replay.add_argument("--influxdb", action="store_true", help="also write the points to the settings' InfluxDB")
-    _add_settings(replay)
-    _add_format(replay, "every point, revisions included")
+    add_settings(replay)
+    add_format(replay, "every point, revisions included")
 
     backtest = commands.add_parser("backtest", help="score forecasts on a history, against SGP4")
     backtest.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)
-    backtest.add_argument(
-        "--fleet", type=Path, metavar="F", help="the fleet file (default: fleet.toml among the files)"
-    )
+    add_fleet(backtest)
     backtest.add_argument("--satellite", action="append", metavar="NAME", help="score only this one; may be repeated")
     backtest.add_argument("--from", dest="start", metavar="TIME", help="score only forecasts issued from this UTC time")
     backtest.add_argument("--until", metavar="TIME", help="hide what arrives after this UTC time")
     backtest.add_argument("--plot", type=Path, metavar="FILE", help="draw error against lead, as PNG, SVG or PDF")
-    _add_format(backtest, "a line for each satellite, quantity and lead")
+    add_format(backtest, "a line for each satellite, quantity and lead")
 
     for planner in add_planners(commands.add_parser("plan", help="plan the burns that join, keep or leave a station")):
-        _add_settings(planner)
+        add_settings(planner)
         _add_url(planner)
 
     add_screen(commands.add_parser("screen", help="find close approaches in a catalogue"))
@@ -141,15 +130,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     inspect = commands.add_parser("inspect", help="say what files hold, and what is refused and why")
     inspect.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)
-    _add_format(inspect, "a line for each record")
+    add_format(inspect, "a line for each record")
 
     check = commands.add_parser("check", help="validate a fleet file or the daemon's settings")
     check.add_argument("files", nargs="*", type=Path, metavar="FILE", help="fleet files or settings files")
     check.add_argument("--fleet", type=Path, metavar="F", help="a fleet file")
-    _add_settings(check)
+    add_settings(check)
 
     run = commands.add_parser("run", help="run the daemon")
-    _add_settings(run)
+    add_settings(run)
     run.add_argument("--fleet", type=Path, metavar="F", help="the fleet file (default: fleet.toml)")
     run.add_argument("--data", type=Path, metavar="DIR", help="for the database and inbox (default: slotwatch-data)")
     run.add_argument("--port", type=_port, help="default: 8705")
@@ -171,12 +160,12 @@ def build_parser() -> argparse.ArgumentParser:
     add_feeds(commands.add_parser("feeds", help="show how the feeds stand, or resume one that has stopped"))
 
     letters = commands.add_parser("dead-letters", help="list what was refused on Kafka, or send it again")
-    _add_settings(letters)
+    add_settings(letters)
     letters.add_argument("--replay", action="store_true", help="put each back on the topic that it came from")
-    _add_format(letters, "a line for each cause")
+    add_format(letters, "a line for each cause")
 
     send = commands.add_parser("send", help="hand files to a running daemon, or to its topics")
     send.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)
-    _add_settings(send)
+    add_settings(send)
     _add_url(send)
     return parser

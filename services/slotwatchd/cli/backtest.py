@@ -3,13 +3,17 @@
 import argparse
 import json
 import sys
+from bisect import bisect
 from math import inf, isnan
 
+from slotwatch.fleet.model import Satellite
 from slotwatch.pipeline import backtest
 from slotwatch.pipeline.backtest import Score
 from slotwatchd import report
 from slotwatchd.cli import history
 from slotwatchd.cli.flags import time_flag_s
+from slotwatchd.cli.output import require_plot_name
+from slotwatchd.cli.progress import Progress
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 
 _NAMES = {"ground_track_km": ("ground track", "km", ".3f"), "mltan_s": ("MLTAN", "s", ".1f")}
@@ -48,18 +52,27 @@ def _line(name: str, score: Score) -> str:
     return json.dumps({key: None if value != value else value for key, value in fields.items()})
 
 
+def _scores(satellite: Satellite, tracked: backtest.History, start_s: float) -> list[Score]:
+    issues_s, trials = [issue.issued_s for issue in tracked.issues], []
+    with Progress(f"scoring {satellite.name}") as progress:
+        for trial in backtest.trials(satellite, tracked, start_s):
+            progress.reach(bisect(issues_s, trial.issued_s) / len(issues_s))
+            trials.append(trial)
+    return backtest.scores(trials)
+
+
 def run(args: argparse.Namespace) -> int:
     start_s = time_flag_s("--from", args.start, -inf)
-    if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise CannotRunError(f"--plot: {args.plot} must end in .png, .svg or .pdf")
+    require_plot_name(args.plot)
     fleet, messages, present_s, refused = history.load(args)
     names = args.satellite or list(fleet.satellites)
     if strangers := [name for name in names if name not in fleet.satellites]:
         raise CannotRunError(f"--satellite: the fleet file has no {strangers[0]}; it has {', '.join(fleet.satellites)}")
-    found, refusals = backtest.histories(fleet, [item for item in messages if item[0] in names], present_s)
+    with Progress("tracking"):
+        found, refusals = backtest.histories(fleet, [item for item in messages if item[0] in names], present_s)
     for refusal in refusals:
         print(f"refused: {refusal}", file=sys.stderr)
-    scores = {name: backtest.scores(backtest.trials(fleet.satellites[name], found[name], start_s)) for name in names}
+    scores = {name: _scores(fleet.satellites[name], found[name], start_s) for name in names}
     if not (scores := {name: rows for name, rows in scores.items() if rows}):
         raise CannotRunError("no forecast could be scored: that takes 30 days of data to learn from, and more after it")
     if args.format == "jsonl":

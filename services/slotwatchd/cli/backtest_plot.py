@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from slotwatch.pipeline.backtest import LEADS_DAYS, Score
-from slotwatchd.errors import CannotRunError
+from slotwatchd.cli.output import save_plot
 
 _TITLES = {"ground_track_km": ("Ground track", "km"), "mltan_s": ("MLTAN", "s")}
 
@@ -34,7 +34,4 @@ def save(scores: Mapping[str, Sequence[Score]], path: Path) -> None:
         *(Line2D([], [], color=f"C{index}", linewidth=6, label=name) for index, name in enumerate(scores)),
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 6), frameon=False)
-    try:
-        figure.savefig(path, dpi=120)
-    except OSError as error:
-        raise CannotRunError(f"--plot: cannot write {path}: {error.strerror}") from None
+    save_plot(figure, path)

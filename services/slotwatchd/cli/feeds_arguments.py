@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from slotwatchd.cli.options import add_settings
+
 
 def add_feeds(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION")
@@ -11,6 +13,5 @@ def add_feeds(parser: argparse.ArgumentParser) -> None:
     resume.add_argument("name", metavar="NAME", help="as the list shows it, such as celestrak")
     for each in (parser, *actions.choices.values()):
         default = None if each is parser else argparse.SUPPRESS  # or it would replace what was given before the action
-        config_help = "settings (default: slotwatch.toml, if it is here)"
-        each.add_argument("--config", type=Path, metavar="FILE", default=default, help=config_help)
+        add_settings(each).default = default
         each.add_argument("--data", type=Path, metavar="DIR", default=default, help="the data folder, as for `run`")

@@ -15,6 +15,7 @@ from slotwatch.pipeline.runner import data_ends_s
 from slotwatch.pipeline.tracker import Addressed
 from slotwatchd import files
 from slotwatchd.cli.flags import WHICH_FLEET, find_fleet, time_flag_s
+from slotwatchd.cli.progress import Progress
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import CannotRunError
 
@@ -32,16 +33,18 @@ def _read(
     """The messages that arrive by `until_s`, and the count of refusals."""
     messages: list[Addressed] = []
     refused = unwatched = read = 0
-    for path in paths:
-        decoded = decode(fleet, files.read_bytes(path), Origin(str(path), 1), clock_s, until_s)
-        messages += [item for item in decoded.messages if item[1].arrival_s <= until_s]
-        refused, unwatched, read = refused + len(decoded.refusals), unwatched + decoded.unwatched, read + decoded.read
-        if listings is not None:
-            listings += decoded.listings
-        for refusal in decoded.refusals:
-            print(f"refused: {refusal}", file=sys.stderr)
-        for warning in decoded.warnings:
-            print(f"warning: {warning}", file=sys.stderr)
+    with Progress("reading") as progress:
+        for path in progress.each(paths):
+            decoded = decode(fleet, files.read_bytes(path), Origin(str(path), 1), clock_s, until_s)
+            messages += [item for item in decoded.messages if item[1].arrival_s <= until_s]
+            refused, read = refused + len(decoded.refusals), read + decoded.read
+            unwatched += decoded.unwatched
+            if listings is not None:
+                listings += decoded.listings
+            for refusal in decoded.refusals:
+                progress.say(f"refused: {refusal}")
+            for warning in decoded.warnings:
+                progress.say(f"warning: {warning}")
     if unwatched and listings is None:
         print(f"note: passed over {unwatched:,} element sets of satellites not in the fleet file", file=sys.stderr)
     if read and not messages and until_s < inf:

@@ -12,23 +12,26 @@ import msgspec
 
 from slotwatch.fleet.model import Fleet
 from slotwatch.formats.text import to_text
+from slotwatch.orbits.constants import OrbitError
 from slotwatch.plan import Plan, PlanError, Situation, UnanswerableError, request
 from slotwatch.plan.situation import from_messages
 from slotwatchd import files
 from slotwatchd.cli import history, plan_text, remote
+from slotwatchd.cli.output import print_lines
+from slotwatchd.cli.progress import Progress
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 
 _TIMEOUT_S = 120
 
 
-def _scenario(path: Path) -> str:
+def _toml_text(path: Path) -> str:
     try:
-        text = files.read_bytes(path).decode("utf-8-sig")
-    except UnicodeDecodeError:
-        raise CannotRunError(f"{path}: a scenario must be TOML text, in UTF-8") from None
+        text = to_text(files.read_bytes(path), guess=False)
+    except OrbitError as error:
+        raise CannotRunError(f"{path}: {error}") from None
     if not text.strip():
-        raise CannotRunError(f"{path}: the scenario is empty")
+        raise CannotRunError(f"{path}: the file is empty")
     return text
 
 
@@ -39,15 +42,16 @@ def _options(args: argparse.Namespace) -> dict[str, str]:
         given |= {"burn_time": time} if time else {}
     if "new_fleet" in given:
         files.load_fleet(args.new_fleet)  # so that its mistakes are told with its name
-        given["new_fleet"] = to_text(files.read_bytes(args.new_fleet), guess=False)
+        given["new_fleet"] = _toml_text(args.new_fleet)
     if "scenario" in given:
-        given["scenario"] = _scenario(args.scenario)
+        given["scenario"] = _toml_text(args.scenario)
     return {key: "true" if value is True else str(value) for key, value in given.items()}
 
 
 def _answer(situation: Situation, planner: str, options: dict[str, str]) -> Plan:
     try:
-        return request.answer(situation, planner, options)
+        with Progress("planning"):
+            return request.answer(situation, planner, options)
     except (PlanError, UnanswerableError) as error:
         raise CannotRunError(str(error)) from None
 
@@ -56,7 +60,8 @@ def _from_files(args: argparse.Namespace, options: dict[str, str]) -> tuple[Plan
     if args.url or args.config:
         raise CannotRunError("--url and --config name a daemon to plan from: leave out the files, or these")
     fleet, messages, present_s, refused = history.load(args)
-    situation = from_messages(fleet, messages, present_s if args.until and present_s < inf else None)
+    with Progress("tracking"):
+        situation = from_messages(fleet, messages, present_s if args.until and present_s < inf else None)
     for refusal in situation.refused:
         print(f"refused: {refusal}", file=sys.stderr)
     return _answer(situation, args.planner, options), refused + len(situation.refused)
@@ -90,11 +95,8 @@ def _plan(args: argparse.Namespace, options: dict[str, str]) -> tuple[Plan, int]
         raise CannotRunError(f"--fleet and --until go with files: give some, or leave these out to {instead}")
     if alone:  # it needs the present, since a notice may not be issued in the future
         return _answer(Situation(Fleet({}), {}, wall_clock_s()), args.planner, options), 0
-    return asyncio.run(_from_daemon(args, options)), 0
-
-
-def _print_lines(items: list[object]) -> None:
-    sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(items))  # UTF-8, whatever the locale
+    with Progress("waiting for the daemon's plan"):
+        return asyncio.run(_from_daemon(args, options)), 0
 
 
 def run(args: argparse.Namespace) -> int:
@@ -111,9 +113,9 @@ def run(args: argparse.Namespace) -> int:
     if args.format == "table":
         print(plan_text.render(plan))
     elif args.format == "jsonl":
-        _print_lines([*plan.points] or [plan])
+        print_lines([*plan.points] or [plan])
     elif plan.fits or (args.anyway and plan.burns):
-        _print_lines([*plan.notices])
+        print_lines([*plan.notices])
         notes = [f"{' / '.join(check.satellites)}: {check.text}" for check in plan.checks if check.verdict != "clear"]
         for note in [plan.summary] * (not plan.fits or not plan.notices) + notes:
             print(f"note: {note}", file=sys.stderr)

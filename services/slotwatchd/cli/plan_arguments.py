@@ -4,13 +4,15 @@ import argparse
 from pathlib import Path
 from typing import TypeAlias
 
+from slotwatchd.cli.options import add_fleet
+
 _Planners: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def _add_inputs(parser: argparse.ArgumentParser, without: str) -> None:
     add = parser.add_argument
     add("files", nargs="*", type=Path, default=[], metavar="FILE", help=f"data and notices; with none, {without}")
-    add("--fleet", type=Path, metavar="F", help="the fleet file (default: fleet.toml among the files)")
+    add_fleet(parser)
     add("--until", metavar="TIME", help="plan as at this UTC time, and hide what comes later")
 
 

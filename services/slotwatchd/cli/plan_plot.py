@@ -8,6 +8,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from slotwatch.plan.result import Chart, Plan, TradeMap
+from slotwatchd.cli.output import save_plot
 from slotwatchd.errors import CannotRunError
 
 _STYLES = {"plan": ("-", 2.0), "case": ("--", 1.2), "without": (":", 1.5)}
@@ -80,7 +81,4 @@ def save(plan: Plan, path: Path) -> None:
     for index, item in enumerate([*plan.maps, *plan.charts], 1):
         axes = figure.add_subplot(down, across, (index, down * across if index == count else index))
         _map(axes, item, plan) if isinstance(item, TradeMap) else _chart(axes, item, plan)  # type: ignore[arg-type]
-    try:
-        figure.savefig(path, dpi=110)
-    except (OSError, ValueError) as error:
-        raise CannotRunError(f"--plot: cannot write {path}: {getattr(error, 'strerror', error)}") from None
+    save_plot(figure, path)

@@ -23,19 +23,19 @@ class Progress:
 
     def __init__(self, words: str, streaming: bool = False) -> None:
         self._words, self._share = words, -1.0
-        self._shown = sys.stderr.isatty() and not (streaming and sys.stdout.isatty())
+        self.shown = sys.stderr.isatty() and not (streaming and sys.stdout.isatty())
         self._over, self._drawing = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._draw, daemon=True)
         self._bar: Any = None
 
     def __enter__(self) -> Self:
-        if self._shown:
+        if self.shown:
             self._thread.start()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         self._over.set()
-        if self._shown:
+        if self.shown:
             self._thread.join()
 
     def reach(self, share: float) -> None:

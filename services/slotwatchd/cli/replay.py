@@ -1,54 +1,29 @@
 """`slotwatch replay`."""
 
 import argparse
-import sys
-import time
+from bisect import bisect
 from collections.abc import Iterator
 from itertools import chain
-from math import inf
-
-import msgspec
 
 from slotwatch.formats.records import Refusal
-from slotwatch.monitors.points import Point, Withdrawal
+from slotwatch.monitors.points import Withdrawal
 from slotwatch.orbits.constants import DAY_S
-from slotwatch.orbits.timescales import format_unix
+from slotwatch.orbits.timescales import from_unix
 from slotwatch.pipeline import catalogue, conjunctions
 from slotwatch.pipeline.catalogue import Catalogue, Listing
 from slotwatch.pipeline.runner import Output, Pipeline
 from slotwatch.pipeline.status import Board, summarise
 from slotwatchd import report
 from slotwatchd.cli import history
+from slotwatchd.cli.output import print_lines
+from slotwatchd.cli.progress import Progress
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 from slotwatchd.settings import load_settings
 
-_LINES_A_WRITE = 500
 
-
-class _Progress:
-    """The date that the replay has reached, on a terminal."""
-
-    def __init__(self, wanted: bool) -> None:
-        self._next_s = time.monotonic() + 1 if wanted and sys.stderr.isatty() else inf
-
-    def show(self, unix_s: int) -> None:
-        if time.monotonic() > self._next_s:
-            self._next_s += 0.2
-            print(f"replaying {format_unix(unix_s)[:10]}", end="\r", file=sys.stderr)
-
-    def clear(self) -> None:
-        if self._next_s < inf:
-            print("\x1b[K", end="", file=sys.stderr, flush=True)
-
-
-def _write(lines: list[dict[str, object]]) -> None:
-    sys.stdout.flush()
-    with open(sys.stdout.fileno(), "wb", closefd=False) as stdout:  # buffered, so that a short write is finished
-        stdout.write(msgspec.json.Encoder().encode_lines(lines))
-    lines.clear()
-
-
-def _screened(pipeline: Pipeline, listings: list[Listing], present_s: float, open_ended: bool) -> Iterator[Output]:
+def _screened(
+    pipeline: Pipeline, listings: list[Listing], present_s: float, open_ended: bool, progress: Progress
+) -> Iterator[Output]:
     """Once, at the end. With no --until, that is the end of a catalogue whose sets run on a little past the fleet's."""
     epochs_s = [listing.elements.epoch_s for listing in listings]
     end_s = max([present_s, *(epoch_s for epoch_s in epochs_s if open_ended and epoch_s <= present_s + DAY_S)])
@@ -60,7 +35,7 @@ def _screened(pipeline: Pipeline, listings: list[Listing], present_s: float, ope
         yield from pipeline.hear(writes, present_s)
     if listings:
         use = f"the latest of {len(listed):,} objects were screened" if listed else "none is recent enough to screen"
-        print(f"note: of {len(listings):,} element sets of satellites not in the fleet file, {use}", file=sys.stderr)
+        progress.say(f"note: of {len(listings):,} element sets of satellites not in the fleet file, {use}")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -69,31 +44,39 @@ def run(args: argparse.Namespace) -> int:
         raise CannotRunError("--influxdb needs an [influxdb] table in the settings, given with --config")
     listings: list[Listing] = []
     fleet, messages, present_s, refused = history.load(args, listings)
-    board, progress = Board(), _Progress(args.format == "table")
-    pipeline = Pipeline(fleet, forecasts=args.forecasts, hindcasts=args.forecasts)
+    board, jsonl = Board(), args.format == "jsonl"
+    pipeline, progress = (
+        Pipeline(fleet, forecasts=args.forecasts, hindcasts=args.forecasts),
+        Progress("replaying", jsonl),
+    )
     outputs: Iterator[Output] = chain(
-        pipeline.replay(messages, present_s), _screened(pipeline, listings, present_s, not args.until)
+        pipeline.replay(messages, present_s), _screened(pipeline, listings, present_s, not args.until, progress)
     )
     if influxdb:
         from slotwatchd.sinks.backfill import written
 
         outputs = written(outputs, influxdb)
-    jsonl, lines = args.format == "jsonl", []
-    for output in outputs:
-        if jsonl and isinstance(output, Point):
-            lines.append(output.as_dict())
-            if len(lines) == _LINES_A_WRITE:
-                _write(lines)
-        elif isinstance(output, Refusal):
-            refused += 1
-            print(f"refused: {output}", file=sys.stderr)
-        elif isinstance(output, Withdrawal):
-            board.withdraw(output)
-        elif output.measurement != "forecast":
-            board.add(output)
-            progress.show(output.unix_s)
-    _write(lines)
-    progress.clear()
-    if args.format == "table":
+    arrivals_s = sorted(message.arrival_s for _, message in messages)
+
+    def lines() -> Iterator[dict[str, object]]:
+        """Takes every output. Without jsonl, the points go to the board instead."""
+        nonlocal refused
+        for output in outputs:
+            if isinstance(output, Refusal):
+                refused += 1
+                progress.say(f"refused: {output}")
+            elif isinstance(output, Withdrawal):
+                board.withdraw(output)
+            else:
+                if progress.shown and output.measurement == "mean_elements":
+                    progress.reach(bisect(arrivals_s, from_unix(output.unix_s)) / len(arrivals_s))
+                if jsonl:
+                    yield output.as_dict()
+                elif output.measurement != "forecast":
+                    board.add(output)
+
+    with progress:
+        print_lines(lines())
+    if not jsonl:
         print(report.render(summarise(fleet, board, present_s), colour=report.wants_colour()))
     return SOME_REFUSED if refused else DONE

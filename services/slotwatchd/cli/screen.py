@@ -3,42 +3,31 @@
 import argparse
 import gc
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from itertools import islice
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from slotwatch.fleet.model import Fleet
-from slotwatch.formats import reader
 from slotwatch.formats.identity import catalogue_number
-from slotwatch.formats.records import Origin, Record, Refusal
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.pipeline import companions, roster
 from slotwatch.pipeline.roster import Member
 from slotwatch.screening import cdm, probability, search, uncertainty, volumes
 from slotwatch.screening.passes import Event
 from slotwatchd import files
-from slotwatchd.cli import screen_text
+from slotwatchd.cli import records, screen_text
 from slotwatchd.cli.flags import find_fleet, time_flag_s
+from slotwatchd.cli.output import print_lines
+from slotwatchd.cli.progress import Progress
 from slotwatchd.cli.screen_text import Finding
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
-
-_LINES_A_WRITE = 500
 
 
 def _number(text: str) -> int:
     if (number := catalogue_number(text)) is None:
         raise CannotRunError(f"--norad: {text!r} is not a catalogue number; give one such as 27424 for each --norad")
     return number
-
-
-def _read(paths: list[Path]) -> tuple[list[Record], list[Refusal]]:
-    found = [record for path in paths for record in reader.read(files.read_bytes(path), Origin(str(path), 1))]
-    return [one for one in found if not isinstance(one, Refusal)], [one for one in found if isinstance(one, Refusal)]
 
 
 def _guarded(members: list[Member], numbers: list[int], fleet: Fleet) -> list[int] | None:
@@ -52,17 +41,6 @@ def _guarded(members: list[Member], numbers: list[int], fleet: Fleet) -> list[in
     if not (ours := [index for index, member in enumerate(members) if member.identity.name]):
         raise CannotRunError("the files hold no orbit for any satellite of the fleet, up to the end of the span")
     return ours
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[float], None]]:
-    if not sys.stderr.isatty():
-        yield lambda share: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=1000, desc="screening", bar_format="{l_bar}{bar}| {elapsed}<{remaining}", leave=False) as bar:
-        yield lambda share: bar.update(round(1000 * share) - bar.n)
 
 
 def _assessed(event: Event, members: list[Member], hard_body_m: float) -> Finding:
@@ -97,12 +75,6 @@ def _write_messages(folder: Path, findings: list[Finding], screening: cdm.Run) -
         raise CannotRunError(f"--cdm: cannot write in the folder {folder}: {error.strerror}") from None
 
 
-def _write_lines(findings: list[Finding], hard_body_m: float) -> None:
-    lines, encoder = (screen_text.line(finding, hard_body_m) for finding in findings), msgspec.json.Encoder()
-    while some := list(islice(lines, _LINES_A_WRITE)):
-        sys.stdout.write(encoder.encode_lines(some).decode())
-
-
 def _declared(fleet: Fleet, event: Event, members: list[Member]) -> bool:
     one, two = members[event.first].identity, members[event.second].identity
     return companions.intended(fleet, one, two, event.first_pass_s, event.last_pass_s)
@@ -119,8 +91,9 @@ def run(args: argparse.Namespace) -> int:
     if args.cdm:
         _write_messages(args.cdm, [], job)  # to fail before the wait, if at all
     gc.disable()  # a catalogue's records hold no cycles, and the collector would walk them again and again
-    records, refusals = _read(paths)
-    gathered = roster.gather(records, fleet, from_s, job.until_s, clock_s)
+    read, refusals = records.read(paths)
+    with Progress("preparing orbits"):
+        gathered = roster.gather(read, fleet, from_s, job.until_s, clock_s)
     gc.freeze()
     gc.enable()
     refusals += gathered.refusals
@@ -133,16 +106,16 @@ def run(args: argparse.Namespace) -> int:
         raise CannotRunError(f"the files hold {held}: give a catalogue to screen against")
 
     bodies = [member.own.body for member in members if member.own]
-    with _progress() as progress:
+    with Progress("screening") as progress:
         found = search.screen(
-            bodies, from_s, job.until_s, volume, guarded, every_pass=args.every_pass, progress=progress
+            bodies, from_s, job.until_s, volume, guarded, every_pass=args.every_pass, progress=progress.reach
         )
     events = [event for event in found.events if not _declared(fleet, event, members)]
     findings = [_assessed(event, members, job.hard_body_m) for event in events]
     if args.cdm:
         _write_messages(args.cdm, findings, job)
     if args.format == "jsonl":
-        _write_lines(findings, job.hard_body_m)
+        print_lines(screen_text.line(finding, job.hard_body_m) for finding in findings)
     else:
         print("\n".join(screen_text.table(findings, members, guarded, job)))
     sys.stdout.flush()

@@ -1,20 +1,11 @@
 """The arguments of `slotwatch screen`."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 
+from slotwatchd.cli.options import add_format, number
 
-def _positive(unit: str, most: float) -> Callable[[str], float]:
-    def read(text: str) -> float:
-        try:
-            if 1e-6 <= float(text) <= most:
-                return float(text)
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"give {unit} as a plain number from 0.000001 to {most:g}, not {text!r}")
-
-    return read
+_LEAST = 1e-6
 
 
 def add_screen(parser: argparse.ArgumentParser) -> None:
@@ -24,15 +15,15 @@ def add_screen(parser: argparse.ArgumentParser) -> None:
     add("--norad", action="append", metavar="N", help="screen the object with this catalogue number; may be repeated")
     add("--fleet", type=Path, metavar="F", help="screen this fleet (default: fleet.toml, if it is among the files)")
     add("--start", metavar="TIME", help="in UTC (default: now)")
-    add("--days", type=_positive("days", 366), default=5.0, metavar="D", help="how long to screen for (default: 5)")
+    add("--days", type=number(_LEAST, 366), default=5.0, metavar="D", help="how long to screen for (default: 5)")
     shape = parser.add_mutually_exclusive_group().add_argument
-    shape("--within-km", type=_positive("kilometres", 500), metavar="K", help="in a sphere of this radius")
+    shape("--within-km", type=number(_LEAST, 500), metavar="K", help="in a sphere of this radius")
     shape(
         "--volume",
         choices=("ellipsoid", "box"),
         help="in an ellipsoid of 25 km along and across and 2 km up (the default), or a box of 5, 5 and 0.5, each way",
     )
     add("--every-pass", action="store_true", help="list each pass of a slow pair, instead of one episode")
-    add("--hard-body-m", type=_positive("metres", 1000), metavar="R", help="the two radii together (default: 20)")
+    add("--hard-body-m", type=number(_LEAST, 1000), metavar="R", help="the two radii together (default: 20)")
     add("--cdm", type=Path, metavar="DIR", help="also write a CCSDS conjunction message for each event there")
-    add("--format", choices=("table", "jsonl"), default="table", help="jsonl prints a line for each event")
+    add_format(parser, "a line for each event")

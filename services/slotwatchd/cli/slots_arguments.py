@@ -2,18 +2,9 @@
 
 import argparse
 import re
-from collections.abc import Callable
 from pathlib import Path
 
-
-def _number(least: float, most: float, whole: bool = False) -> Callable[[str], float]:
-    def read(text: str) -> float:
-        if not re.fullmatch(r"\d{1,9}" if whole else r"\d{1,9}(\.\d*)?", text) or not least <= float(text) <= most:
-            kind = "a whole number" if whole else "a number"
-            raise argparse.ArgumentTypeError(f"{text!r} is not {kind} from {least:g} to {most:g}")
-        return int(text) if whole else float(text)
-
-    return read
+from slotwatchd.cli.options import add_format, number
 
 
 def _cycle(text: str) -> tuple[int, int]:
@@ -24,13 +15,13 @@ def _cycle(text: str) -> tuple[int, int]:
 
 def _add_design(design: argparse.ArgumentParser) -> None:
     wanted = design.add_mutually_exclusive_group(required=True)
-    wanted.add_argument("--altitude-km", type=_number(0, 1e6), metavar="H", help="the mean axis less 6378.137 km")
+    wanted.add_argument("--altitude-km", type=number(0, 1e6), metavar="H", help="the mean axis less 6378.137 km")
     wanted.add_argument("--repeat", type=_cycle, metavar="D/R", help="days and revolutions, such as 35/501")
     design.add_argument(
-        "--within-km", type=_number(0, 100), default=5, metavar="K", help="list cycles this near H (default: 5)"
+        "--within-km", type=number(0, 100), default=5, metavar="K", help="list cycles this near H (default: 5)"
     )
     design.add_argument(
-        "--most-days", type=_number(1, 100, True), default=35, metavar="D", help="and this short (default: 35)"
+        "--most-days", type=number(1, 100, True), default=35, metavar="D", help="and this short (default: 35)"
     )
 
 
@@ -38,7 +29,7 @@ def _add_assignment(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--labels", type=Path, metavar="CSV", help="columns satellite, maneuverable and constellation")
     for flag, what, default in (("--planes", "planes from its local time", 1), ("--levels", "levels from its own", 0)):
         words = f"a satellite may be put this many {what} (default: {default})"
-        parser.add_argument(flag, type=_number(0, 48, True), default=default, metavar="N", help=words)
+        parser.add_argument(flag, type=number(0, 48, True), default=default, metavar="N", help=words)
 
 
 def add_slots(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +46,7 @@ def add_slots(parser: argparse.ArgumentParser) -> None:
     assign = actions.add_parser("assign", help="give them slots, and say which do not fit")
     check = actions.add_parser("check", help="count their conjunctions before and after")
     check.add_argument(
-        "--days", type=_number(0.01, 60), action="append", metavar="D", help="may be repeated (default: 5 and 36)"
+        "--days", type=number(0.01, 60), action="append", metavar="D", help="may be repeated (default: 5 and 36)"
     )
     for each in (census, assign, check):
         each.add_argument("files", nargs="+", type=Path, metavar="CATALOGUE", help="element sets, in any format")
@@ -65,4 +56,4 @@ def add_slots(parser: argparse.ArgumentParser) -> None:
     for each in actions.choices.values():
         if each is not design:
             each.add_argument("--fleet", type=Path, metavar="F", help="a fleet file, for its [slots] and satellites")
-        each.add_argument("--format", choices=("table", "jsonl"), default="table", help="jsonl prints a line a row")
+        add_format(each, "a line a row")

@@ -9,34 +9,29 @@ from textwrap import fill
 
 from slotwatch.alarms.sentences import clock
 from slotwatch.fleet.model import Fleet, in_force
-from slotwatch.formats import reader
-from slotwatch.formats.records import ElementSet, InputError, Origin, Refusal
+from slotwatch.formats.records import ElementSet, InputError
 from slotwatch.orbits.constants import DAY_S, OrbitError, wrap
 from slotwatch.orbits.timescales import format_time, from_calendar, to_calendar
 from slotwatch.slots import assignment, population
 from slotwatch.slots.assignment import Claim, Party, Reach
 from slotwatch.slots.grid import SlotGrid
-from slotwatch.slots.labels import Label, read_labels, titled
+from slotwatch.slots.labels import Label, read_labels
 from slotwatch.slots.population import Census, Member
 from slotwatchd import files
+from slotwatchd.cli import records
 from slotwatchd.cli.flags import time_flag_s
+from slotwatchd.cli.output import require_plot_name
+from slotwatchd.cli.progress import Progress
 from slotwatchd.cli.slots_io import Row, load_fleet, show
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 
 _PAPERS_DAYS = (5.0, 36.0)
-_MOST_REFUSALS = 20
 
 
 def _read(args: argparse.Namespace) -> tuple[list[ElementSet], int]:
-    sets, refusals = list[ElementSet](), list[Refusal]()
-    for path in files.inputs(args.files):
-        records = reader.read(data := files.read_bytes(path), Origin(str(path), 1))
-        sets += titled([record for record in records if isinstance(record, ElementSet)], data)
-        refusals += (record for record in records if isinstance(record, Refusal))
-    for refusal in refusals[:_MOST_REFUSALS]:
-        print(f"refused: {refusal}", file=sys.stderr)
-    if refusals[_MOST_REFUSALS:]:
-        print(f"refused: {len(refusals) - _MOST_REFUSALS:,} more, which `slotwatch inspect` lists", file=sys.stderr)
+    read, refusals = records.read(files.inputs(args.files), titles=True)
+    records.tell(refusals)
+    sets = [record for record in read if isinstance(record, ElementSet)]
     if not sets:
         raise CannotRunError("the files hold no element set: give a catalogue as TLE or OMM")
     return population.newest(sets), SOME_REFUSED if refusals else DONE
@@ -161,14 +156,11 @@ def _assign(args: argparse.Namespace, grid: SlotGrid, parties: Sequence[Party], 
 
 
 def _check(args: argparse.Namespace, parties: Sequence[Party], time_s: float, title: str) -> None:
-    from tqdm import tqdm
-
     from slotwatch.slots import trial
 
     days = sorted(set(args.days or _PAPERS_DAYS))
-    shape = "screening {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=trial.SCREENINGS, bar_format=shape, disable=None, leave=False) as bar:
-        counts = list(trial.trial(parties, time_s, days, lambda done: bar.update(done - bar.n)))
+    with Progress("screening") as progress:
+        counts = list(trial.trial(parties, time_s, days, lambda done: progress.reach(done / trial.SCREENINGS)))
     counts.sort(key=lambda count: (count.population, count.days))
     columns = {"population": ("AMONG", ""), "days": ("DAYS", "g"), "case": ("CASE", "")}
     columns |= {key: (key.upper(), ",d") for key in ("satellites", "conjunctions", "pairs", "involved")}
@@ -181,13 +173,14 @@ def _check(args: argparse.Namespace, parties: Sequence[Party], time_s: float, ti
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.action == "census" and args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise CannotRunError(f"--plot: {args.plot} must end in .png, .svg or .pdf")
+    require_plot_name(args.plot if args.action == "census" else None)
     fleet, (sets, status) = load_fleet(args), _read(args)
     middle_s = median(one.elements.epoch_s for one in sets)
     midnight_s = from_calendar((to_calendar(middle_s) // DAY_S + 1) * DAY_S)
     time_s, grid = time_flag_s("--start", args.start or None, midnight_s), fleet.slot_grid
-    if not (census := population.census(sets, time_s)).members:
+    with Progress("taking the census"):
+        census = population.census(sets, time_s)
+    if not census.members:
         raise CannotRunError(f"{_counted(census, time_s)} The median epoch is {format_time(middle_s, 0)}.")
     if args.action == "census":
         _census(args, grid, census, time_s)

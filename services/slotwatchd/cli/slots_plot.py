@@ -9,7 +9,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
 from slotwatch.slots.grid import SlotGrid
-from slotwatchd.errors import CannotRunError
+from slotwatchd.cli.output import save_plot
 
 _COLOURS = ("#9ecae1", "#fdd49e", "#fc8d59", "#d7301f", "#67000d")  # the first is a plane with room for all
 
@@ -51,7 +51,4 @@ def save(grid: SlotGrid, cells: Mapping[tuple[int, int], int], date: str, path: 
         f"{counts.sum():,} sun-synchronous objects by level and plane, {date}"
         + (f" ({beyond:,} more are above or below the grid)" if beyond else "")
     )
-    try:
-        figure.savefig(path, dpi=110)
-    except OSError as error:
-        raise CannotRunError(f"--plot: cannot write {path}: {error.strerror}") from None
+    save_plot(figure, path)
