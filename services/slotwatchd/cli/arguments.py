@@ -168,4 +168,8 @@ def build_parser() -> argparse.ArgumentParser:
     send.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)
     add_settings(send)
     _add_url(send)
+
+    completion = commands.add_parser("completion", help="print the script that completes these commands in a shell")
+    completion.description = "Prints a completion script. To try it in bash: source <(slotwatch completion bash)"
+    completion.add_argument("shell", choices=("bash", "zsh", "fish"))
     return parser
