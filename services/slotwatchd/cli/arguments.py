@@ -170,6 +170,6 @@ def build_parser() -> argparse.ArgumentParser:
     _add_url(send)
 
     completion = commands.add_parser("completion", help="print the script that completes these commands in a shell")
-    completion.description = "Prints a completion script. To try it in bash: source <(slotwatch completion bash)"
+    completion.description = 'Prints a completion script. To try it in bash: eval "$(slotwatch completion bash)"'
     completion.add_argument("shell", choices=("bash", "zsh", "fish"))
     return parser

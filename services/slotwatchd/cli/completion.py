@@ -1,6 +1,7 @@
 """`slotwatch completion`: a script made from the parser itself, so that a Tab never starts Python."""
 
 import argparse
+import re
 from pathlib import Path
 
 import shtab
@@ -20,5 +21,8 @@ def _mark_paths(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _mark_paths(parser := build_parser())
-    print(shtab.complete(parser, args.shell))
+    script = shtab.complete(parser, args.shell)
+    if args.shell == "zsh":  # as shtab writes a list of files, zsh completes only the first
+        script = re.sub(r'(?m)^( *")\(\*\)::?', r"\1*:", script)
+    print(script)
     return DONE

@@ -70,7 +70,8 @@ def _assigned(args: argparse.Namespace, fleet: Fleet, claims: Sequence[Claim], t
 
     reserved = [box.slot for own in fleet.satellites.values() if (box := in_force(own.slots, time_s))]
     reach = Reach(args.levels, args.planes)
-    return assignment.assign(fleet.slot_grid, sorted(claims, key=follows), reach, time_s, reserved)
+    with Progress("assigning slots"):
+        return assignment.assign(fleet.slot_grid, sorted(claims, key=follows), reach, time_s, reserved)
 
 
 def _counted(census: Census, time_s: float) -> str:

@@ -13,15 +13,15 @@ from slotwatch.founding.stays import Stay
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_DEGREE, Array, Mask
 
 _HALF_WIDTHS_KM = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60)
-_MARGIN = 1.15
-_SHORT_MARGIN = 1.6  # under a year has not shown every season's swing
+_MARGIN = 1.1
+_SHORT_MARGIN = 1.6  # for three months, which have not shown every season's swing
 _SETTLED_DAYS = 14  # back in its box for this long, an excursion is over
 _LINGERING_DAYS = 90
 _ESTABLISHED_DAYS = 180  # a stay this long after an excursion sets the box afresh
 _GUESS_DAYS = 21.0  # of the latest data
 _GUESS_LONGEST_DAYS = 46
 _GUESS_NOISE_KM_PER_DAY = 0.1  # 12 m of axis
-_GUESS_CHANCE = 0.25
+_GUESS_CHANCE = 0.12
 
 
 class Box(NamedTuple):
@@ -55,7 +55,7 @@ def _half_width_km(stay: Stay, flown: Flown) -> float:
     """Wide enough that its usual burns come before an exit is so near that it pages."""
     reaches_km = _reaches_km(stay, flown)[(flown.time_s >= stay.from_s) & (flown.time_s <= stay.until_s)]
     reach_km = max(stay.width_km / 2, float(np.quantile(reaches_km, 0.995)))
-    return _rounded_up_km(stay.cycle, reach_km * (_MARGIN if stay.days >= 365 else _SHORT_MARGIN))
+    return _rounded_up_km(stay.cycle, reach_km * float(np.interp(stay.days, (90, 365), (_SHORT_MARGIN, _MARGIN))))
 
 
 def _sound(cycle: Cycle, flown: Flown) -> Mask:

@@ -15,6 +15,7 @@ from slotwatch.orbits.constants import DAY_S, wrap
 from slotwatch.orbits.revolutions import Revolution
 
 _DAYLIGHT_S = 5 * 3600  # either side of noon, which leaves out the dawn-dusk orbits
+_ABANDONED_S_PER_DAY = 3.0  # with its local time left to drift so fast, nearness to a cycle is an accident
 _TELLING_DAYS, _TELLING_SAMPLES = 180, 20  # so much data would have shown a kept track
 _TELLING_CHANCE = 0.02  # and after it, only so good a guess is worth giving
 
@@ -71,7 +72,7 @@ def study(identity: Identity, revolutions: Sequence[Revolution]) -> Finding:
         box=boxes.latest(path),
         guesses=[],
     )
-    if finding.box:
+    if finding.box or (local.synchronous and abs(local.drift_s_per_day) > _ABANDONED_S_PER_DAY):
         return finding
     guesses = [guess for guess in boxes.guesses(path) if not finding.telling or guess.chance < _TELLING_CHANCE]
     return finding._replace(guesses=guesses)

@@ -125,7 +125,7 @@ def _ground_track(finding: Finding) -> Iterator[str]:
         )
     else:
         yield from _comment(
-            "No box is set: it is near no short repeat cycle, and only a longer history could show more."
+            "No box is set: nothing in so little data suggests a repeat cycle. Some months of history would tell."
         )
 
 
