@@ -2,7 +2,7 @@
 
 uv run tools/score_init.py whole      # each history: the cycle, the grid's error, the box, and pages in a replay
 uv run tools/score_init.py cuts       # every stretch of each: how often a cycle is found, and how often it is wrong
-uv run tools/score_init.py catalogue  # single sets of debris, which keeps no cycle: how often one is guessed
+uv run tools/score_init.py unkept     # debris, and simulated orbits that only decay: how often one gets a cycle
 """
 
 import argparse
@@ -17,21 +17,22 @@ from slotwatch.fleet.load import parse_fleet
 from slotwatch.fleet.model import Fleet, GroundTrackBox, Satellite, in_force
 from slotwatch.formats import reader
 from slotwatch.formats.records import ElementSet, Origin
-from slotwatch.founding import findings, fleet_text, flown, subjects
+from slotwatch.founding import boxes, findings, fleet_text, flown, subjects
 from slotwatch.founding.findings import Finding
 from slotwatch.monitors.ground_track import measured_error_km
 from slotwatch.monitors.points import SERIOUS, Point
-from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_DEGREE, OrbitError, wrap
+from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_DEGREE, wrap
 from slotwatch.orbits.revolutions import Revolution, from_elements
 from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import Pipeline, data_ends_s
 from slotwatch.pipeline.tracker import Addressed
-from slotwatch.slots.labels import titled
 from slotwatch.tracking.messages import Sighting
 
 DATA = Path(__file__).parents[2] / "shared/data"
 LONG_AFTER_S = 100 * 365 * DAY_S
 CUTS_DAYS = (30, 60, 90, 180, 365)
+BREAK_UPS = ("1999-025", "1993-036", "1997-051")  # Fengyun-1C, Cosmos 2251 and Iridium 33
+DRIFTERS = 500
 
 
 def histories() -> Iterator[tuple[Path, Fleet, Satellite, list[Addressed]]]:
@@ -117,19 +118,29 @@ def cuts() -> None:
         print(f"{days:4} days: {dict(counts)}, wrong: {counts['WRONG']}")
 
 
-def catalogue() -> None:
-    data, counts = (DATA / "real/catalogue/2009-08-30.tle.gz").read_bytes(), Counter[str]()
-    for one in titled([record for record in reader.read(data, Origin("", 1)) if isinstance(record, ElementSet)], data):
-        if "DEB" in (one.identity.name or "").split():
-            try:
-                finding = findings.study(one.identity, [from_elements(one.elements)])
-            except OrbitError:
-                continue
-            counts.update(["debris", *["boxed"] * finding.boxed, *["guessed"] * bool(finding.guesses)])
+def unkept() -> None:
+    data, counts = (DATA / "real/catalogue/2024-11-01.csv.gz").read_bytes(), Counter[str]()
+    for one in reader.read(data, Origin("", 1)):
+        if isinstance(one, ElementSet) and (one.identity.object_id or "").startswith(BREAK_UPS):
+            finding = findings.study(one.identity, [from_elements(one.elements)])
+            counts.update(["single sets of debris", *["boxed"] * finding.boxed, *["guessed"] * bool(finding.guesses)])
     print(dict(counts))
+    random = np.random.default_rng(0)
+    for days in CUTS_DAYS:
+        found = 0
+        for _ in range(DRIFTERS):
+            time_days, decay_m_per_day = np.arange(float(days)), 10 ** random.uniform(-1, 1.5)
+            # Kepler's third law, about an axis of 7,078 km; then the Earth turns once a day under the plane.
+            first, gain = random.uniform(14.0, 15.2), 1.5 * decay_m_per_day / 7_078_000
+            turns = np.round(first * time_days * (1 + gain * time_days / 2))
+            node_days = (np.sqrt(1 + 2 * gain * turns / first) - 1) / gain
+            lon_deg = -360 * node_days + random.normal(0, 0.1 / EQUATOR_KM_PER_DEGREE, days)
+            pace = first * (1 + gain * node_days + random.normal(0, 1.5 * 2 / 7_078_000, days))
+            found += boxes.latest(flown.Flown(node_days * DAY_S, lon_deg % 360, pace)) is not None
+        print(f"{days:4} days: {found} of {DRIFTERS} orbits that only decay were given a cycle", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=("whole", "cuts", "catalogue"))
-    {"whole": whole, "cuts": cuts, "catalogue": catalogue}[parser.parse_args().what]()
+    parser.add_argument("what", choices=("whole", "cuts", "unkept"))
+    {"whole": whole, "cuts": cuts, "unkept": unkept}[parser.parse_args().what]()

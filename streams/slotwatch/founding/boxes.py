@@ -13,7 +13,7 @@ from slotwatch.founding.stays import Stay
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_DEGREE, Array, Mask
 
 _HALF_WIDTHS_KM = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60)
-_MARGIN = 1.1
+_MARGIN = 1.2
 _SHORT_MARGIN = 1.6  # for three months, which have not shown every season's swing
 _SETTLED_DAYS = 14  # back in its box for this long, an excursion is over
 _LINGERING_DAYS = 90

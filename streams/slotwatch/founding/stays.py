@@ -47,12 +47,17 @@ def widest_km(cycle: Cycle) -> float:
 
 
 def strays(cycle: Cycle, flown: Flown) -> Mask:
-    """Samples far from their neighbours, by the measure of the rest."""
-    slow = np.abs(drifts_km_per_day := cycle.drifts_km_per_day(flown)) < NEAR_KM_PER_DAY
-    off_km = np.abs(off_neighbours(cycle.offsets_km(flown), cycle.spacing_km))
+    """Samples further from their neighbours than drift explains, by the measure of the rest."""
+    drifts_km_per_day = cycle.drifts_km_per_day(flown)
+    speeds_km_per_day = abs(drifts_km_per_day) - off_neighbours(abs(drifts_km_per_day))
+    gaps_days = np.diff(flown.time_s) / DAY_S
+    gaps_days = np.minimum(np.append(gaps_days, np.inf), np.append(np.inf, gaps_days))
+    off_km = abs(off_neighbours(cycle.offsets_km(flown), cycle.spacing_km))
+    slow = speeds_km_per_day < NEAR_KM_PER_DAY
     usual_km = np.quantile(off_km[slow], 0.8) if slow.any() else 0.0
-    far = (off_km > 5 * usual_km + 2 * _NOISE_KM) | (np.abs(off_neighbours(drifts_km_per_day)) > NEAR_KM_PER_DAY)
-    return np.asarray(far)
+    # The cusp at a burn stands out from its neighbours too, by up to two steps of drift.
+    allowed_km = 2 * _NOISE_KM + np.maximum(5 * usual_km, 3 * speeds_km_per_day * gaps_days * slow)
+    return np.asarray((off_km > allowed_km) | (abs(off_neighbours(drifts_km_per_day)) > NEAR_KM_PER_DAY))
 
 
 def _turned(offsets_km: Array, drifts_km_per_day: Array) -> bool:
