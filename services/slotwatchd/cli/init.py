@@ -8,7 +8,7 @@ from pathlib import Path
 from slotwatch.alarms.sentences import clock
 from slotwatch.formats import reader
 from slotwatch.formats.identity import catalogue_number
-from slotwatch.formats.records import Origin, Record, Refusal, refusal
+from slotwatch.formats.records import Origin, Refusal, refusal
 from slotwatch.founding import findings, fleet_text, subjects
 from slotwatch.founding.findings import Finding
 from slotwatch.founding.subjects import Subject
@@ -39,13 +39,19 @@ def _sorted_out(words: Sequence[str]) -> tuple[list[Path], list[int]]:
     return paths, list(dict.fromkeys(numbers))
 
 
-def _fetched(numbers: list[int], config: Path | None) -> tuple[list[Record], list[Refusal]]:
+def _read(paths: list[Path], numbers: list[int], config: Path | None) -> tuple[list[Subject], list[Refusal]]:
+    """From the files, or with none, from a provider."""
+    if paths:
+        read, refusals = records.read(paths, titles=True)
+        return subjects.gather(read, {}), refusals
     from slotwatchd.feeds.once import fetch_elements  # only this way in needs aiohttp
 
     settings = load_settings(config, auth=False)
     with Progress("fetching element sets"):
         answers = fetch_elements(numbers, settings)
-    return records.parted([record for name, body in answers for record in reader.read(body, Origin(name, 1))])
+    read, refusals = records.parted([one for name, body in answers for one in reader.read(body, Origin(name, 1))])
+    names = {number: name for _, body in answers for number, name in subjects.json_names(body).items()}
+    return subjects.gather(read, names), refusals
 
 
 def _picked(found: list[Subject], numbers: list[int]) -> list[Subject]:
@@ -125,11 +131,15 @@ def run(args: argparse.Namespace) -> int:
     output = None if args.output == Path("-") else args.output
     if output:
         _require_free(output, args.force, paths)
-    read, refusals = records.read(paths, titles=True) if given else _fetched(numbers, args.config)
+    if given and not paths:
+        raise CannotRunError("a fleet file is no history: give element sets, ephemerides or catalogue numbers")
+    known, refusals = _read(paths, numbers, args.config)
     records.tell(refusals)
-    picked = _picked(subjects.gather(read), numbers)
+    picked = _picked(known, numbers)
     flown, unusable = _flown(picked)
     records.tell(unusable)
+    for warning in dict.fromkeys(text for subject in picked for one in subject.records for text in one.warnings):
+        print(f"warning: {warning}", file=sys.stderr)
     found, left_out = list[Finding](), list[str]()
     with Progress("finding cycles") as progress:
         for identity, own in progress.each(list(zip(subjects.identities(picked), flown, strict=True))):

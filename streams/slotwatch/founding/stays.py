@@ -18,9 +18,9 @@ _NOISE_KM = 0.3  # of a node's longitude, from an element set
 _LEAST_DAYS = 21.0
 _LEAST_SAMPLES = 5
 _LONGEST_GAP_DAYS = 30.0  # of a longer one no more is counted: the track could have gone anywhere, and come back
-_LEAST_BURN_KM_PER_DAY = 0.05  # 6 m of axis
+_LEAST_BURN_KM_PER_DAY = 0.1  # 12 m of axis, which is clear of an element set's noise
 _CHANCE_WITH_BURN = 0.02
-_CHANCE_WITH_NONE = 0.003  # and then the stay must be the whole history
+_CHANCE_WITH_NONE = 0.001  # and then the stay must be the whole history
 # A free arc's length goes as the square root of its width. Under that power, a stay gains nothing by taking in
 # the drift that ends it, and loses little by taking in the rare wide swings of a kept track.
 _WIDTH_POWER = 0.25
