@@ -1,13 +1,14 @@
 """Who may read, and who may change things. docs/access.md describes it."""
 
-import asyncio
 import re
 from ipaddress import ip_address
+from math import ceil
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from slotwatchd import bodies, rates
 from slotwatchd.callers import COOKIE, Callers, bearer, is_from, seal
 from slotwatchd.errors import CannotRunError
 from slotwatchd.requests import json_response
@@ -17,7 +18,8 @@ _API = "/api/v1"
 _SESSION = f"{_API}/session"
 _EVENTS = f"{_API}/events"
 _QUESTIONS = f"{_API}/plans/inclination", f"{_API}/plans/ascent"  # posted only since a file is too long for an address
-_OPEN = ("/", "/healthz", "/readyz", "/metrics")  # and /static/: a route is guarded unless it is named here
+_PROBES = ("/healthz", "/readyz", "/metrics")
+_OPEN = ("/", *_PROBES)  # and /static/: a route is guarded unless it is named here
 _COOKIE_AGE_S = 400 * 86400  # the most that browsers allow
 _LARGEST_LOGIN_BYTES = 8192
 _WRONG_TOKEN = "the token is neither the operator's nor the viewer's"
@@ -73,18 +75,24 @@ def _is_https(request: web.Request) -> bool:
 async def _login_token(request: web.Request) -> str:
     """Anybody may post here, so the body is not allowed an upload's size."""
     try:
-        await request.content.readexactly(_LARGEST_LOGIN_BYTES)
-    except asyncio.IncompleteReadError as whole:
-        try:
-            return msgspec.json.decode(whole.partial, type=_Login).token.strip()
-        except ValueError:
-            pass
-    raise web.HTTPBadRequest(text='the body must be {"token": "..."}')
+        return msgspec.json.decode(await bodies.read(request, _LARGEST_LOGIN_BYTES), type=_Login).token.strip()
+    except (ValueError, web.HTTPRequestEntityTooLarge):
+        raise web.HTTPBadRequest(text='the body must be {"token": "..."}') from None
 
 
 class _Gate:
     def __init__(self, settings: Settings) -> None:
         self._auth, self.callers = settings.auth, Callers(settings.auth)
+        self._per_s, self._rates = settings.requests_per_s, rates.Rates(settings.requests_per_s)
+
+    def _pace(self, request: web.Request) -> None:
+        if request.path in _PROBES:
+            return
+        if wait_s := ceil(self._rates.wait_s(rates.key(request, self.callers.identify(request)))):
+            raise web.HTTPTooManyRequests(
+                text=f"over {self._per_s:g} requests a second, so this one did nothing: make it again in {wait_s} s",
+                headers={"Retry-After": str(wait_s)},
+            )
 
     def _missing(self, request: web.Request) -> str:
         ways = []
@@ -120,15 +128,19 @@ class _Gate:
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
+            self._pace(request)
             self._admit(request)
             return await handler(request)
         except web.HTTPError as error:
             response = json_response({"error": error.text}, error.status)
-            if "Allow" in error.headers:
-                response.headers["Allow"] = error.headers["Allow"]
+            response.headers.update(
+                {key: error.headers[key] for key in ("Allow", "Retry-After") if key in error.headers}
+            )
             if error.status == 401:
                 response.headers["WWW-Authenticate"] = 'Bearer realm="slotwatch"'
             return response
+        except web.RequestPayloadError:
+            return json_response({"error": "the body is not in chunks as its headers say"}, 400)
         except ConnectionError:
             return json_response({"error": "the upload was cut off, and nothing of it was kept"}, 400)
 

@@ -47,7 +47,7 @@ async def listening(app: web.Application, settings: Settings, stop: Callable[[],
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             with suppress(NotImplementedError):  # Windows has only the keyboard's interrupt
                 asyncio.get_running_loop().add_signal_handler(number, stop)
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=5)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=5, auto_decompress=False)  # bodies.py unpacks
     await runner.setup()
     try:
         try:

@@ -104,6 +104,7 @@ class Settings:
     paging: PagingSettings = PagingSettings()
     auth: AuthSettings = field(default_factory=AuthSettings)
     feeds: FeedTables = field(default_factory=FeedTables)
+    requests_per_s: float = 100.0  # of each caller
 
     @property
     def inbox_folder(self) -> Path:
@@ -242,13 +243,14 @@ def load_settings(path: Path | None, pages: bool = False, auth: bool = True) -> 
         top.allow("version", "fleet", "data", "inbox", "http", "auth", "kafka", "influxdb", "paging", "pager", "feed")
         top.require_version(FORMAT_VERSION)
         http = top.table("http")
-        http.allow("host", "port")
+        http.allow("host", "port", "requests_per_s")
         settings = Settings(
             fleet=path.parent / top.text("fleet", str(defaults.fleet)),
             data=path.parent / top.text("data", str(defaults.data)),
             inbox=path.parent / top.text("inbox") if "inbox" in top else None,
             host=http.text("host", defaults.host),
             port=http.whole("port", 0, 65535, defaults.port),
+            requests_per_s=http.number("requests_per_s", defaults.requests_per_s, least=0.1, most=1e6),
             kafka=_kafka(top.table("kafka"), path.parent) if "kafka" in top else None,
             influxdb=_influxdb(top.table("influxdb"), path.parent) if "influxdb" in top else None,
             paging=_paging(top, path.parent, pages),

@@ -9,7 +9,7 @@ from slotwatchd.settings import PagingSettings
 
 
 def install(app: web.Application, source: Source, keeper: Keeper, paging: PagingSettings, title: str) -> None:
-    """The host adds the guard, the probes and the alarm routes, and allows `files.LARGEST_REQUEST_BYTES`."""
+    """The host adds the guard, the probes and the alarm routes."""
     pulses = live.Pulses(source, keeper, title, paging.runbook_url)
     app.middlewares.append(reads.errors)
     app.on_shutdown.append(pulses.close)

@@ -1,29 +1,33 @@
 """Files in, their bytes back, and the dead letters."""
 
+import asyncio
 from urllib.parse import unquote
 
-from aiohttp import BodyPartReader, web
+from aiohttp import BodyPartReader, MultipartReader, web
 from aiohttp.http import HttpProcessingError
 
+from slotwatchd import bodies
 from slotwatchd.console.source import Source
 from slotwatchd.requests import HUGE, MOST_ROWS, allow, json_response, whole
 
-LARGEST_REQUEST_BYTES = 256 * 2**20
+MOST_FILES = 100_000  # in one form
 
 
 async def _uploads(request: web.Request) -> list[tuple[str, bytes]]:
+    content = await bodies.bounded(request, bodies.LARGEST_REQUEST_BYTES, ": send it in parts, oldest first")
     if request.content_type != "multipart/form-data":
-        return [(request.query.get("name", "upload"), await request.read())]
-    files, size = [], 0
+        return [(request.query.get("name", "upload"), await content.read())]
+    files: list[tuple[str, bytes]] = []
     try:
-        async for part in await request.multipart():
+        async for part in MultipartReader(request.headers, content):
             if not isinstance(part, BodyPartReader):
                 raise ValueError("its parts are nested")
+            if len(files) == MOST_FILES:
+                raise web.HTTPRequestEntityTooLarge(MOST_FILES, 0, text=f"the form has over {MOST_FILES:,} files")
+            await asyncio.sleep(0)  # a body that has already come never waits for the network
             body = bytearray()
             while chunk := await part.read_chunk(2**20):
                 body += chunk
-                if (size := size + len(chunk)) > LARGEST_REQUEST_BYTES:
-                    raise web.HTTPRequestEntityTooLarge(LARGEST_REQUEST_BYTES, size)
             files.append((unquote(part.filename or part.name or "upload"), bytes(body)))
     except (ValueError, AssertionError, HttpProcessingError) as error:
         raise web.HTTPBadRequest(text=f"the form is broken: {error}") from None

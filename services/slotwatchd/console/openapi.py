@@ -8,13 +8,16 @@ import msgspec
 from aiohttp import web
 
 from slotwatch.plan.result import PlanNotice
+from slotwatchd.bodies import DEEPEST_KEY
 from slotwatchd.callers import COOKIE
 from slotwatchd.console.openapi_routes import GROUPS, Json, Route
 from slotwatchd.console.openapi_shapes import Error
+from slotwatchd.rates import BURST_S
 from slotwatchd.requests import json_response
+from slotwatchd.settings import Settings
 
 _REFERENCE = "#/components/schemas/{name}"
-_ABOUT = """\
+_ABOUT = f"""\
 Times are ISO 8601 in UTC, or Unix seconds where the name says so. Every other unit is in its name too. Ground-track
 error is positive to the east, and phase is positive behind. In a pair, `satellite` comes first in the fleet file, and
 differences are `other` minus `satellite`. Severity is 0 normal, 1 caution, 2 serious or 3 critical. An answer may gain
@@ -23,7 +26,12 @@ keys.
 A daemon with no authentication listens only on loopback, and takes every caller for an operator. Otherwise reading
 needs the viewer role and any change the operator role, by a token, its cookie, or the header of a trusted proxy, whose
 name is a setting. Pages of other sites may neither make changes nor open the WebSocket.
+
+Each caller may make {Settings.requests_per_s:g} requests a second, and {BURST_S} seconds' worth at once;
+the rate is a setting. Each route's 413 gives the limit of its body, which also holds after a `Content-Encoding` of gzip
+or deflate is undone. A TOML key may have {DEEPEST_KEY} parts.
 """
+_RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait", "schema": {"type": "integer", "minimum": 1}}}
 _SCHEMES = {
     "token": {"type": "http", "scheme": "bearer", "description": "The operator's or the viewer's token"},
     "cookie": {"type": "apiKey", "in": "cookie", "name": COOKIE, "description": "Set by `POST /api/v1/session`"},
@@ -65,6 +73,7 @@ def _operation(group: str, route: Route, schemas: Json) -> Json:
     refusals += ["a page of another site asks"] * (route.method != "get" or route.path == "/events")
     refusals += ["the caller is only a viewer"] * (changes and guarded)
     errors = {403: f"Refused: {'; or '.join(refusals)}", **route.errors}
+    errors[429] = "Too many requests. Nothing was done"
     if guarded:
         errors[401] = "The caller has no role"
     answers = {**route.answers, **{status: (text, Error) for status, text in errors.items()}}
@@ -82,6 +91,7 @@ def _operation(group: str, route: Route, schemas: Json) -> Json:
             for status, (text, kind) in sorted(answers.items())
         },
     }
+    operation["responses"]["429"]["headers"] = _RETRY_AFTER
     if route.body:
         content = _content(route.body, schemas) | (_FORM if route.body is bytes else {})
         operation["requestBody"] = {"required": True, "content": content}

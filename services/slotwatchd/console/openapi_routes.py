@@ -9,11 +9,13 @@ from slotwatch.plan.tandem_flight import ACTIONS
 from slotwatch.tracking.forecast import HORIZON_DAYS
 from slotwatch.views.dossier import Dossier
 from slotwatch.views.encounters import Encounter
+from slotwatchd.bodies import LARGEST_REQUEST_BYTES
 from slotwatchd.callers import Caller
 from slotwatchd.console import openapi_shapes as shapes
-from slotwatchd.console.files import LARGEST_REQUEST_BYTES
+from slotwatchd.console.files import MOST_FILES
 from slotwatchd.console.live import Pulse
 from slotwatchd.console.reads import DEFAULT_POINTS, LARGEST_FLEET_BYTES, MEASUREMENTS, MOST_FIELDS, TAGS
+from slotwatchd.paging.routes import LARGEST_ACTION_BYTES
 from slotwatchd.requests import MOST_ROWS
 
 Json = dict[str, Any]
@@ -56,6 +58,7 @@ def _burn(key: str, direction: str) -> Json:
 def _action(kind: str, summary: str, body: type) -> Route:
     answers = {200: ("Done", shapes.Acted), 202: ("Stored, and applied later", shapes.Acted)}
     errors = {400: "The body is wrong", 404: "No such alarm is listed", **_DOWN}
+    errors[413] = f"Over {LARGEST_ACTION_BYTES // 2**10} KiB"
     errors[409] = "The alarm has worsened or fired again" + ", or is not shelved" * (kind == "unshelve")
     return Route("post", f"/alarms/{kind}", kind, summary, answers, (), errors, body=body)
 
@@ -258,7 +261,11 @@ _FILES = [
             _query("name", "The file's name, if it is the whole body", default="upload"),
             _query("wait", "Whether to answer only once the files are applied", type="boolean", default=True),
         ],
-        {400: "A parameter or the form is wrong", 413: f"Over {LARGEST_REQUEST_BYTES // 2**20} MiB", **_DOWN},
+        {
+            400: "A parameter or the form is wrong",
+            413: f"Over {LARGEST_REQUEST_BYTES // 2**20} MiB, or {MOST_FILES:,} files",
+            **_DOWN,
+        },
         "One file as the body, or several as a form. Formats are told by content, and any file may be gzipped.",
         bytes,
     ),

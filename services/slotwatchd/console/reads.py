@@ -22,6 +22,7 @@ from slotwatch.plan.request import OPTIONS, answer
 from slotwatch.tracking.messages import Announcement
 from slotwatch.views import dossier, encounters, lineup, overview, what_if
 from slotwatch.views.courses import UnanswerableError
+from slotwatchd import bodies
 from slotwatchd.console.openapi_shapes import DraftNotice, Formation, Overview, Series, Status, Train, WhatIfAnswer
 from slotwatchd.console.source import Query, Snapshot, Source, UnavailableError
 from slotwatchd.requests import HUGE, MOST_ROWS, allow, json_response, whole
@@ -90,15 +91,10 @@ def _require_one_series(points: list[Point]) -> None:
 
 async def _posted_text(request: web.Request, what: str) -> str:
     """A viewer may post it, so it is not allowed an upload's size."""
-    try:
-        await request.content.readexactly(LARGEST_FLEET_BYTES + 1)
-    except asyncio.IncompleteReadError as short:
-        body = short.partial
-    else:
-        text = f"the {what} is over {LARGEST_FLEET_BYTES // 2**20} MiB: plan from files instead"
-        raise web.HTTPRequestEntityTooLarge(LARGEST_FLEET_BYTES, LARGEST_FLEET_BYTES + 1, text=text)
+    body = await bodies.read(request, LARGEST_FLEET_BYTES, f", too much for a {what}: plan from files instead")
     with suppress(UnicodeDecodeError):
         if (text := body.decode("utf-8-sig")).strip():
+            bodies.require_shallow(text)
             return text
     raise web.HTTPBadRequest(text=f"the body must be the text of the {what}, in UTF-8")
 

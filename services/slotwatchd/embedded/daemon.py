@@ -12,7 +12,6 @@ from slotwatch.fleet.model import Fleet
 from slotwatchd import access, service
 from slotwatchd.clock import Clock
 from slotwatchd.console import app as console
-from slotwatchd.console.files import LARGEST_REQUEST_BYTES
 from slotwatchd.embedded import bulletin, database, inbox, metrics, outbox
 from slotwatchd.embedded.feeds import Feeds
 from slotwatchd.embedded.host import Host
@@ -44,7 +43,7 @@ async def serve(
 ) -> None:
     """Until a signal stops it."""
     file, first = (fleet, fleet.fleet) if isinstance(fleet, FleetFile) else (None, fleet)
-    app = web.Application(client_max_size=LARGEST_REQUEST_BYTES)
+    app = web.Application()
     access.protect(app, settings)  # first, so that a refusal leaves nothing on disk
     configured = settings.feeds.read()
     with database.opened(settings.data):

@@ -25,11 +25,13 @@ from slotwatch.pipeline.status import Board
 from slotwatch.pipeline.stored import State
 from slotwatch.pipeline.tracker import Addressed
 from slotwatch.tracking.messages import content
+from slotwatchd.bodies import TOO_LARGE
 from slotwatchd.embedded import database, mailbox, roster, screening, series
 from slotwatchd.embedded.mailbox import Delivery
 
 _log = logging.getLogger(__name__)
 _DERIVED = ("state", "points", "series", "seen", "dead_letters", "catalogue", "conjunctions")  # tables
+_DAMAGED = "the stored copy of this file is damaged: send it again"
 _MOST_LOGGED = 10  # refusals of one batch; all of them are kept as dead letters
 
 
@@ -112,7 +114,8 @@ class Engine:
         origin = Origin(delivery.name, 1, delivery.id)
         self._pulse()
         if (body := mailbox.body(self._db, delivery.id)) is None:
-            return Decoded(refusals=[Refusal(origin, "the stored copy of this file is damaged: send it again")])
+            reason = TOO_LARGE if mailbox.was_too_large(self._db, delivery.id) else _DAMAGED
+            return Decoded(refusals=[Refusal(origin, reason)])
         return decode(self._fleet, body, origin, delivery.received_s)
 
     def _take(self, batch: _Batch, delivery: Delivery, present_s: float) -> list[Addressed]:

@@ -66,11 +66,14 @@ class _Inbox:
         size = 0
         for (path, signature), age_s in () if waiting else ages_s.items():
             try:
-                if size < _MOST_BYTES_AT_ONCE and age_s >= (
+                if path.stat().st_size > LARGEST_BYTES:
+                    ready += [mailbox.Watched(names[path], signature, None)] if age_s >= _SETTLE_S else []
+                elif size < _MOST_BYTES_AT_ONCE and age_s >= (
                     _SETTLE_S if _looks_finished(path) else _OPEN_LINE_SETTLE_S
                 ):
                     with path.open("rb") as file:
-                        body = file.read(LARGEST_BYTES + 1)  # enough for the reader to refuse it by size
+                        # `read` reserves all that it is asked for. A file that has grown meanwhile comes again.
+                        body = file.read(min(os.fstat(file.fileno()).st_size, LARGEST_BYTES + 1))
                     ready.append(mailbox.Watched(names[path], signature, body))
                     size += len(body)
             except FileNotFoundError:

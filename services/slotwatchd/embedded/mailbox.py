@@ -23,7 +23,7 @@ class Delivery(NamedTuple):
 class Watched(NamedTuple):
     name: bytes  # below the inbox
     signature: str
-    body: bytes
+    body: bytes | None  # None if it is too large to read
 
 
 def _insert(connection: sqlite3.Connection, name: str, content: bytes, received_s: float) -> int:
@@ -40,6 +40,19 @@ def _insert(connection: sqlite3.Connection, name: str, content: bytes, received_
     return int(delivery)
 
 
+def _insert_too_large(connection: sqlite3.Connection, name: bytes, received_s: float) -> int:
+    """A delivery with an empty `deflated`, which no file's is, so that it has a dead letter even after a rebuild."""
+    delivery = _insert(connection, os.fsdecode(name), b"\0too large\0" + name, received_s)
+    connection.execute("UPDATE bodies SET deflated = x'' WHERE delivery = ?", (delivery,))
+    return delivery
+
+
+def was_too_large(connection: sqlite3.Connection, delivery: int) -> bool:
+    return bool(
+        connection.execute("SELECT 1 FROM bodies WHERE delivery = ? AND deflated = x''", (delivery,)).fetchone()
+    )
+
+
 def accept(connection: sqlite3.Connection, files: Sequence[tuple[str, bytes]], received_s: float) -> list[int]:
     """Store all of the files or none."""
     with transaction(connection):
@@ -52,12 +65,16 @@ def accept_watched(
     """A file that has only grown takes the place of its shorter self, whose cut-off end was no real refusal."""
     with transaction(connection):
         for file in files:
-            delivery = _insert(connection, os.fsdecode(file.name), file.body, received_s)
+            if file.body is None:
+                delivery = _insert_too_large(connection, file.name, received_s)
+            else:
+                delivery = _insert(connection, os.fsdecode(file.name), file.body, received_s)
             for (earlier,) in connection.execute(
                 "SELECT delivery FROM watched WHERE name = ?", (file.name,)
             ).fetchall():
                 if (
                     earlier != delivery
+                    and file.body is not None
                     and (start := body(connection, earlier)) is not None
                     and file.body.startswith(start)
                 ):

@@ -10,7 +10,6 @@ from aiohttp import web
 
 from slotwatchd import access, service
 from slotwatchd.console import app as console_app
-from slotwatchd.console.files import LARGEST_REQUEST_BYTES
 from slotwatchd.errors import CannotRunError
 from slotwatchd.fleetwatch import FleetFile
 from slotwatchd.kafka import bulletin, connection, screen, sink, topics
@@ -103,7 +102,7 @@ async def serve(settings: Settings, file: FleetFile, roles: Sequence[str]) -> No
     if "sink" in roles:
         troubles["influxdb"] = "not tried yet"
     context = Context(names, Fleets(names, file), troubles, Metrics(troubles, file), asyncio.Event(), FeedTopic(names))
-    app = web.Application(client_max_size=LARGEST_REQUEST_BYTES) if "console" in roles else web.Application()
+    app = web.Application()
     connected = asyncio.Event()
     page = PageRole(context, settings.paging)
     if "page" in roles or "console" in roles:

@@ -9,6 +9,7 @@ import msgspec
 from aiohttp import web
 
 from slotwatch.orbits.constants import DAY_S
+from slotwatchd import bodies
 from slotwatchd.access import proxy_user
 from slotwatchd.paging import views
 from slotwatchd.paging.alarms import RefusedActionError, UnknownAlarmError, find
@@ -17,6 +18,7 @@ from slotwatchd.requests import HUGE, MOST_ROWS, allow, json_response, whole
 from slotwatchd.settings import PagingSettings
 
 _LONGEST_SHELF_S = 30 * DAY_S
+LARGEST_ACTION_BYTES = 2**16
 
 
 class Keeper(Protocol):
@@ -48,6 +50,8 @@ def _line(key: str, value: object, longest: int) -> str:
 def _action(kind: ActionKind, data: bytes, user: str | None, keeper: Keeper) -> Action:
     try:
         body = msgspec.json.decode(data, type=_Body)
+    except RecursionError:
+        raise web.HTTPBadRequest(text="the body is nested too deeply: it must be one flat JSON object") from None
     except ValueError as error:
         raise web.HTTPBadRequest(text=f"the body must be a JSON object with id, who and why: {error}") from None
     who, why = user or _line("who", body.who, 100), _line("why", body.why, 1000)
@@ -89,7 +93,8 @@ def routes(settings: PagingSettings, keeper: Keeper) -> list[web.RouteDef]:
 
     async def act(kind: ActionKind, request: web.Request) -> web.Response:
         allow(request)
-        if alarm := await keeper.act(_action(kind, await request.read(), proxy_user(request), keeper)):
+        body = await bodies.read(request, LARGEST_ACTION_BYTES)
+        if alarm := await keeper.act(_action(kind, body, proxy_user(request), keeper)):
             return json_response({"alarm": views.alarm_json(settings, alarm)})
         return json_response({"alarm": None}, 202)
 
