@@ -28,15 +28,8 @@ async def _ask(daemon: remote.Remote, route: str, key: str, **options: Any) -> d
     """`key` is what slotwatch's answer holds."""
     address = daemon.address
     try:
-        async with (
-            aiohttp.ClientSession(
-                timeout=aiohttp.ClientTimeout(90, sock_connect=10), headers=daemon.headers
-            ) as session,
-            session.request(
-                "POST" if "json" in options else "GET", f"{address}/api/v1/alarms{route}", **options
-            ) as response,
-        ):
-            await daemon.require_access(response)
+        method, limits = "POST" if "json" in options else "GET", aiohttp.ClientTimeout(90, sock_connect=10)
+        async with daemon.request(method, f"/alarms{route}", limits, **options) as response:
             answer = await response.json()
     except (aiohttp.ClientConnectorError, aiohttp.InvalidURL, aiohttp.NonHttpUrlClientError):
         raise CannotRunError(f"no daemon answers at {address}: start `slotwatch run`, or give its --url") from None

@@ -70,13 +70,9 @@ def _from_files(args: argparse.Namespace, options: dict[str, str]) -> tuple[Plan
 async def _from_daemon(args: argparse.Namespace, options: dict[str, str]) -> Plan:
     daemon = remote.find(args.config, args.url)
     body = options.pop("scenario" if args.planner == "ascent" else "new_fleet", None)
-    url, timeout = f"{daemon.address}/api/v1/plans/{args.planner}", aiohttp.ClientTimeout(total=_TIMEOUT_S)
+    method, limits = "GET" if body is None else "POST", aiohttp.ClientTimeout(total=_TIMEOUT_S)
     try:
-        async with (
-            aiohttp.ClientSession(timeout=timeout, headers=daemon.headers) as session,
-            session.request("GET" if body is None else "POST", url, params=options, data=body) as response,
-        ):
-            await daemon.require_access(response)
+        async with daemon.request(method, f"/plans/{args.planner}", limits, lambda: body, params=options) as response:
             if response.status != 200:
                 raise CannotRunError((await response.json())["error"])
             return msgspec.json.decode(await response.read(), type=Plan)

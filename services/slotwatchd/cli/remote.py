@@ -1,8 +1,12 @@
 """What the commands that call a daemon share: its address, and the token to show it."""
 
+import asyncio
 import os
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import aiohttp
 
@@ -11,6 +15,7 @@ from slotwatchd.errors import CannotRunError
 from slotwatchd.settings import load_settings, url
 
 _VARIABLE = "SLOTWATCH_TOKEN"
+_LONGEST_WAIT_S = 300  # in all, for a daemon that says to slow down
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,33 @@ class Remote:
     def headers(self) -> dict[str, str]:
         return {"Authorization": f"Bearer {self.token}"} if self.token else {}
 
-    async def require_access(self, response: aiohttp.ClientResponse) -> None:
+    @asynccontextmanager
+    async def request(
+        self,
+        method: str,
+        route: str,
+        limits: aiohttp.ClientTimeout,
+        body: Callable[[], object] | None = None,
+        **more: Any,
+    ) -> AsyncIterator[aiohttp.ClientResponse]:
+        """After a 429 it waits and asks again. `body` makes one for each try, since a form can be sent only once."""
+        waited_s = 0
+        while True:
+            async with (
+                aiohttp.ClientSession(timeout=limits, headers=self.headers) as session,
+                session.request(method, f"{self.address}/api/v1{route}", data=body and body(), **more) as response,
+            ):
+                if response.status != 429:
+                    await self._require_access(response)
+                    yield response
+                    return
+            after = response.headers.get("Retry-After", "")
+            wait_s = max(int(after), 1) if after.isascii() and after.isdigit() and len(after) < 10 else 1
+            if (waited_s := waited_s + wait_s) > _LONGEST_WAIT_S:
+                raise CannotRunError(f"{self.address} has too many requests from here (HTTP 429): try again later")
+            await asyncio.sleep(wait_s)
+
+    async def _require_access(self, response: aiohttp.ClientResponse) -> None:
         if response.status not in (401, 403):
             return
         try:
