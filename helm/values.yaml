@@ -12,8 +12,8 @@ fleet:
   text: ""  # --set-file fleet.text=fleet.toml
   existingConfigMap: ""  # with the key fleet.toml
 
-# The daemon's own settings, with the keys of docs/daemon.md, access.md, kafka.md and paging.md. The chart sets the port
-# and the paths. Each key that ends in _file takes SECRET/KEY: a key of a Secret that exists in the namespace.
+# The daemon's own settings, with the keys of docs/daemon.md, access.md, feeds.md, kafka.md and paging.md. The chart sets
+# the port and the paths. Each key that ends in _file takes SECRET/KEY: a key of a Secret that exists in the namespace.
 settings:
   # With no operator_token_file, the chart makes a token for each role and keeps them over upgrades. Give your own if you
   # deploy through `helm template`, as Argo CD does, which would make new ones each time.
@@ -25,6 +25,10 @@ settings:
     by: daemon  # or grafana. It drives both the daemon and Grafana's rules, so nobody is paged twice.
   # pager:
   #   - {kind: pagerduty, routing_key_file: pagerduty/routing-key}
+  # feed:
+  #   - {kind: celestrak, groups: [active]}
+  #   - {kind: space-track, username: fds@example.org, password_file: space-track/password}
+  # http: {requests_per_s: 100}  # for each caller
   # influxdb: {url: "http://influxdb:8086", bucket: slotwatch, token_file: influxdb/token}
   # kafka: {brokers: "kafka:9092"}  # with this, `roles` run in place of `embedded`
 
@@ -86,6 +90,7 @@ networkPolicy:
   enabled: true
   from: []  # NetworkPolicy peers. With none, the pods of this namespace.
   egress: []  # NetworkPolicy egress rules, to which DNS is added. With none, egress is not limited.
+  feedEgress: []  # where egress is limited, more rules for only the pods that ask the feeds
 
 ingress:
   enabled: false

@@ -40,6 +40,7 @@ data = "/var/lib/slotwatch/{{ $settings.data | default "data" }}"
 [http]
 host = "0.0.0.0"
 port = 8705
+{{- include "slotwatch.table" $settings.http }}
 {{- if has .role (list "embedded" "page" "console") }}
 
 [auth]{{ include "slotwatch.table" (include "slotwatch.auth" .root | fromJson) }}
@@ -64,6 +65,12 @@ port = 8705
 {{- range $settings.pager }}
 
 [[pager]]{{ include "slotwatch.table" . }}
+{{- end }}
+{{- end }}
+{{- if has .role (list "embedded" "decode") }}
+{{- range $settings.feed }}
+
+[[feed]]{{ include "slotwatch.table" . }}
 {{- end }}
 {{- end }}
 {{- end -}}

@@ -18,5 +18,20 @@ spec:
     - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
     {{- toYaml . | nindent 4 }}
   {{- end }}
+{{- if and .egress .feedEgress $.Values.settings.feed }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: {{ include "slotwatch.name" $ }}-feeds
+  namespace: {{ $.Release.Namespace | quote }}
+  labels: {{- include "slotwatch.labels" $ | nindent 4 }}
+spec:
+  podSelector:
+    matchLabels: {{- include "slotwatch.selector" $ | nindent 6 }}
+      app.kubernetes.io/component: {{ if $.Values.settings.kafka }}decode{{ else }}embedded{{ end }}
+  policyTypes: [Egress]
+  egress: {{- toYaml .feedEgress | nindent 4 }}
+{{- end }}
 {{- end }}
 {{- end }}

@@ -6,9 +6,9 @@
 {{- end -}}
 {{- /* The example in place of a forgotten fleet file would drop every track, and page about a stranger's satellite. */ -}}
 {{- $hasData := or .Release.IsUpgrade $values.embedded.storage.existingClaim $settings.data -}}
-{{- $serious := or $hasData $settings.kafka $settings.pager (eq $settings.paging.by "grafana") -}}
+{{- $serious := or $hasData $settings.kafka $settings.pager $settings.feed (eq $settings.paging.by "grafana") -}}
 {{- if and $serious (not $values.fleet.text) (not $values.fleet.existingConfigMap) -}}
-  {{- fail "fleet.text is missing: add --set-file fleet.text=fleet.toml, or give fleet.existingConfigMap. The example fleet serves only a first install that has no data or Kafka, and pages nobody." -}}
+  {{- fail "fleet.text is missing: add --set-file fleet.text=fleet.toml, or give fleet.existingConfigMap. The example fleet serves only a first install that has no data, feed or Kafka, and pages nobody." -}}
 {{- end -}}
 
 {{- with $settings.kafka -}}
@@ -36,6 +36,21 @@
   {{- if or (and .url .url_file) (not (or .url .url_file (eq .kind "pagerduty"))) -}}
     {{- fail (printf "settings.pager[%d]: give either url or url_file" $index) -}}
   {{- end -}}
+{{- end -}}
+
+{{- $feeds := list -}}
+{{- range $index, $feed := $settings.feed -}}
+  {{- $name := .name | default .kind -}}
+  {{- if has $name $feeds -}}
+    {{- fail (printf "settings.feed[%d]: two feeds are called %s. Give one for each provider, and a name of its own to each other" $index $name) -}}
+  {{- end -}}
+  {{- $feeds = append $feeds $name -}}
+  {{- if and (eq .kind "url") (eq (empty .url) (empty .url_file)) -}}
+    {{- fail (printf "settings.feed[%d]: give either url or url_file" $index) -}}
+  {{- end -}}
+{{- end -}}
+{{- if and $values.networkPolicy.feedEgress (not $values.networkPolicy.egress) -}}
+  {{- fail "networkPolicy.feedEgress does nothing while networkPolicy.egress is empty, since egress is then not limited" -}}
 {{- end -}}
 
 {{- if and $values.grafana.sidecar (not $settings.influxdb) -}}

@@ -198,6 +198,27 @@ def test_the_daemon_reads_the_settings_as_they_were_given(helm, tmp_path):
     assert read.fleet.read_bytes() == fleet.encode()
 
 
+@pytest.mark.parametrize(("kafka", "asker"), [({}, "embedded"), ({"kafka": KAFKA}, "decode")])
+def test_only_the_pods_that_ask_the_feeds_have_their_secrets_and_their_way_out(helm, tmp_path, kafka, asker):
+    feeds = [
+        {"kind": "celestrak", "groups": ["active"], "every_s": 14400},
+        {"kind": "space-track", "username": "fds", "password_file": "feeds/password", "history_days": 30},
+        {"kind": "url", "name": "aqua", "url_file": "feeds/url"},
+    ]
+    policy = {**EXTRAS["networkPolicy"], "feedEgress": [{"ports": [{"port": 443, "protocol": "TCP"}]}]}
+    settings = {**kafka, "feed": feeds, "http": {"requests_per_s": 500}}
+    release = helm.render({"fleet": FLEET, "settings": settings, "networkPolicy": policy})
+    assert {role for role, pod in release.pods().items() if "'feeds'" in str(pod)} == {asker}
+    way_out = release.all("NetworkPolicy")["watch-slotwatch-feeds"]
+    kubernetes_validate.validate(way_out, OLDEST_KUBERNETES, strict=True)
+    assert release.selected(way_out["spec"]["podSelector"]["matchLabels"]) == {asker}
+    pod = Pod(release, asker, tmp_path, {"feeds": {"password": "s3cret", "url": "https://ops.example/a"}})
+    read = load_settings(pod.root / "etc/slotwatch/settings/slotwatch.toml")
+    celestrak, space_track, aqua = read.feeds.read()
+    assert (celestrak.groups, celestrak.every_s, read.requests_per_s) == (("active",), 14400, 500)
+    assert (space_track.secret, space_track.history_days, aqua.url) == ("s3cret", 30, "https://ops.example/a")
+
+
 def sidecar_files(release, label):
     found = [item["data"] for item in release.all("ConfigMap").values() if label in item["metadata"]["labels"]]
     return {name: text for data in found for name, text in data.items()}
@@ -235,6 +256,10 @@ def paged(*pagers):
     return {"fleet": FLEET, "settings": {"pager": list(pagers)}}
 
 
+def fed(*feeds):
+    return {"fleet": FLEET, "settings": {"feed": list(feeds)}}
+
+
 def proxied(**proxy):
     return {"settings": {"auth": {"proxy": PROXY | proxy}}, "networkPolicy": {"from": MONITORING}}
 
@@ -268,6 +293,9 @@ BAD = [
     (paged({"kind": "webhook"}), "settings.pager[0]: give either url"),
     (paged({"kind": "webhook", "url": "http://chat", "dead_man": True}), "dead_man"),
     (paged(PAGERS[0], PAGERS[0]), "settings.pager[1].name"),
+    (fed({"kind": "celestrak", "every_s": 3600}), "every_s"),
+    (fed({"kind": "celestrak"}, {"kind": "celestrak"}), "settings.feed[1]"),
+    (fed({"kind": "url", "name": "aqua"}), "settings.feed[0]: give either url"),
     ({"grafana": {"sidecar": True}}, "settings.influxdb"),
     (MODES["embedded"] | {"grafana": {"sidecar": False}}, "grafana.sidecar"),
     (MODES["embedded"] | {"grafana": {"sidecar": True}}, "grafana.contactPoint"),

@@ -11,6 +11,7 @@ from daemons import eventually
 from helm.charts import ROOT
 from helm.composed import DOT_ENV, Compose
 from helm.pods import Pod
+from providers import CelesTrak
 from receivers import ALARM, FLEET_TOML, Receiver, act, alarms, all_told, inside, too_early
 from running import replay
 from slotwatch.orbits.timescales import parse_time
@@ -80,6 +81,8 @@ def arrive(stack, database, expected):
 
 def test_each_role_on_kafka_with_its_secrets_through_an_upgrade_and_a_rebuild(helm, stack, start, held, tmp_path):
     pager = held.enter_context(Receiver())
+    celestrak = held.enter_context(CelesTrak())
+    celestrak.answer = lambda _: (200, too_early())
     secrets = {
         "kafka": {"ca.crt": (stack.folder / "ca.pem").read_text(), "password": (stack.folder / "password").read_text()},
         "chat": {"url": pager.url, "token": "open-sesame"},
@@ -97,6 +100,7 @@ def test_each_role_on_kafka_with_its_secrets_through_an_upgrade_and_a_rebuild(he
         "influxdb": {"url": stack.influxdb18, "bucket": "first"},
         "paging": {"settle_s": 0},
         "pager": [{"kind": "webhook", "url_file": "chat/url", "token_file": "chat/token"}],
+        "feed": [{"kind": "celestrak", "url": celestrak.url}],
     }
     stack.create_database("first", SERVER)
     release = helm.render({"fleet": FLEET, "settings": settings})
@@ -136,7 +140,9 @@ def test_each_role_on_kafka_with_its_secrets_through_an_upgrade_and_a_rebuild(he
         pod.mount(wider)
     eventually(lambda: len(pager.events()) > 2)
     assert pager.events() == [("trigger", PAGE), ("acknowledge", PAGE), ("resolve", PAGE)]
+    eventually(lambda: b'slotwatch_feed_failing{feed="celestrak"} 0' in pods["decode"].get("/metrics"))
     stop(*pods.values())
+    assert len(celestrak.seen) == FLEET_TOML.count(b"norad_id") > 0  # over both generations
 
 
 def test_the_default_values_give_one_pod_that_needs_nothing_else(helm, start):
