@@ -50,6 +50,8 @@ async def fetch(norad_ids: Sequence[int], settings: Settings, clock: Time) -> li
         raise CannotRunError(str(error)) from None
     if missing := sorted(set(norad_ids).difference(*(answer.norad_ids for answer in answers))):
         why = _why_missing(feed, turn.record, missing, clock.now_unix_s())
+        if turn.record.stop and settings.kafka:  # or the command would look in the topic
+            why += f" with --data {settings.data}"
         raise CannotRunError(f"{feed.name} gave no element set of {', '.join(map(str, missing))}: {why}")
     return [(answer.name, answer.body) for answer in answers]
 
