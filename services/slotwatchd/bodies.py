@@ -1,7 +1,6 @@
 """The bodies of requests. One that is too large is refused without being held in memory."""
 
 import asyncio
-import re
 import zlib
 from collections.abc import AsyncIterator
 from tempfile import SpooledTemporaryFile
@@ -9,15 +8,12 @@ from typing import NoReturn
 
 from aiohttp import StreamReader, web
 
-from slotwatch.formats.text import LARGEST_BYTES
+from slotwatch.formats.limits import LARGEST_BYTES
 
 LARGEST_REQUEST_BYTES = 256 * 2**20
 TOO_LARGE = f"the file is over {LARGEST_BYTES >> 20} MiB: send it in parts"
-DEEPEST_KEY = 32
 _PIECE_BYTES = 2**16
 _MOST_UNSPOOLED_BYTES = 2**21
-# tomllib takes time and memory as the square of a dotted key's length.
-_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST_KEY}}}""")
 
 
 def _refuse(most_bytes: int, advice: str) -> NoReturn:
@@ -84,8 +80,3 @@ async def bounded(request: web.Request, most_bytes: int, advice: str = "") -> St
 
 async def read(request: web.Request, most_bytes: int, advice: str = "") -> bytes:
     return await (await bounded(request, most_bytes, advice)).read()
-
-
-def require_shallow(toml: str) -> None:
-    if _DEEP_KEY.search(toml):
-        raise web.HTTPBadRequest(text=f"a key is nested over {DEEPEST_KEY} deep")

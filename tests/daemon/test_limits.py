@@ -109,8 +109,8 @@ def test_chunked_and_packed_bodies_within_the_limit_are_read(capped):
     [
         ("alarms/acknowledge", b'{"who":' + b"[" * 60_000, "nested"),
         ("session", b'{"token":' + b"[" * 8000, "token"),
-        ("plans/ascent", b"a = " + b"[" * 500_000, "TOML"),
-        ("plans/ascent", b"a = " + b"{a=" * 300_000, "TOML"),
+        ("plans/ascent", b"a = " + b"[" * 500_000, "nested"),
+        ("plans/ascent", b"a = " + b"{a=" * 300_000, "nested"),
         ("plans/ascent", b"a" + b".a" * 400_000 + b" = 1", "nested"),
         ("plans/inclination?satellite=S90001", b"[a" + b" . \"a\".'a'" * 90_000 + b"]", "nested"),
     ],

@@ -3,14 +3,12 @@
 import argparse
 import asyncio
 import sys
-from contextlib import nullcontext
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import aiohttp
 
-from slotwatch.formats.text import LARGEST_BYTES
+from slotwatch.formats.limits import LARGEST_BYTES
 from slotwatchd import files
 from slotwatchd.bodies import LARGEST_REQUEST_BYTES, TOO_LARGE
 from slotwatchd.cli import remote
@@ -26,16 +24,7 @@ def _size(path: Path) -> int:
 
 def _read(path: Path) -> bytes | None:
     """None if it is too large."""
-    try:
-        if _size(path) > LARGEST_BYTES:
-            return None
-        with nullcontext(sys.stdin.buffer) if path == files.STANDARD_INPUT else path.open("rb") as file:
-            body = BytesIO()
-            while body.tell() <= LARGEST_BYTES and (piece := file.read(2**16)):
-                body.write(piece)
-    except OSError as error:
-        raise CannotRunError(f"cannot read {path}: {error.strerror}") from None
-    return body.getvalue() if body.tell() <= LARGEST_BYTES else None
+    return body if _size(path) <= LARGEST_BYTES and len(body := files.read_bytes(path)) <= LARGEST_BYTES else None
 
 
 async def _post(daemon: remote.Remote, bodies: list[tuple[Path, bytes]]) -> list[dict[str, Any]]:

@@ -7,8 +7,8 @@ from inspect import cleandoc
 import msgspec
 from aiohttp import web
 
+from slotwatch.formats.limits import DEEPEST
 from slotwatch.plan.result import PlanNotice
-from slotwatchd.bodies import DEEPEST_KEY
 from slotwatchd.callers import COOKIE
 from slotwatchd.console.openapi_routes import GROUPS, Json, Route
 from slotwatchd.console.openapi_shapes import Error
@@ -29,7 +29,7 @@ name is a setting. Pages of other sites may neither make changes nor open the We
 
 Each caller may make {Settings.requests_per_s:g} requests a second, and {BURST_S} seconds' worth at once;
 the rate is a setting. Each route's 413 gives the limit of its body, which also holds after a `Content-Encoding` of gzip
-or deflate is undone. A TOML key may have {DEEPEST_KEY} parts.
+or deflate is undone. TOML may be nested {DEEPEST} deep.
 """
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait", "schema": {"type": "integer", "minimum": 1}}}
 _SCHEMES = {

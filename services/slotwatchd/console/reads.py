@@ -94,7 +94,6 @@ async def _posted_text(request: web.Request, what: str) -> str:
     body = await bodies.read(request, LARGEST_FLEET_BYTES, f", too much for a {what}: plan from files instead")
     with suppress(UnicodeDecodeError):
         if (text := body.decode("utf-8-sig")).strip():
-            bodies.require_shallow(text)
             return text
     raise web.HTTPBadRequest(text=f"the body must be the text of the {what}, in UTF-8")
 
