@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from statistics import median
@@ -71,7 +72,9 @@ STOP_TIME = {stop}
 META_STOP
 
 """
+_FIRST_DAY = 12_000  # in 2002, which leaves room for a long history
 _CADENCE_DAYS = 0.5
+_APART_KM = 4.0  # so that each satellite shares its altitude with two
 _SETTLED_DAYS = 16  # a younger track has its passings worked out more often
 _TIMED_DAYS = 8  # two whole terms of the lists of passings
 
@@ -97,8 +100,8 @@ def _in_turn_s(runs: int, *works: Callable[[], object]) -> list[float]:
     return [median(column) for column in zip(*rounds[1:], strict=True)]
 
 
-def write_oem(path: Path) -> str:
-    """A week on WRS-2 under drag, in EME2000 and UTC as most operators send it. Returns its fleet file."""
+def write_oem(path: Path) -> float:
+    """A week on WRS-2 under drag, in EME2000 and UTC as most operators send it. Returns its first longitude."""
     import erfa
 
     flight = flown.Flight(flown.at_node(7083.79, 98.2, 13.6), STATES * STEP_S / 86400, decay_m_per_day=5)
@@ -110,7 +113,7 @@ def write_oem(path: Path) -> str:
     line = "{} {:.6f} {:.6f} {:.6f} {:.9f} {:.9f} {:.9f}\n".format
     lines = (line(stamp, *state) for stamp, state in zip(stamps, states.tolist(), strict=True))
     path.write_text(_HEADER.format(start=stamps[0], stop=stamps[-1]) + "".join(lines))
-    return FLEET.format(longitude_deg=flight.lons_deg[0])
+    return float(flight.lons_deg[0])
 
 
 def read_oem(path: Path) -> None:
@@ -118,12 +121,13 @@ def read_oem(path: Path) -> None:
     assert record.state_count == STATES, record
 
 
-def play_oem(path: Path, fleet_text: str) -> None:
+def play_oem(path: Path, fleet_text: str, suggestions: int) -> None:
     """From the file to its points, forecasts and alarms."""
     fleet, now_s = parse_fleet(fleet_text.encode(), "fleet"), from_unix(time.time())
     messages = decode(fleet, path.read_bytes(), Origin(path.name, 1), now_s).messages
     outputs = list(Pipeline(fleet).replay(messages, data_ends_s(messages, now_s)))
-    assert sum(point.measurement == "control_box" for point in outputs) >= 100
+    boxes = [point for point in outputs if point.measurement == "control_box"]
+    assert len(boxes) >= 100 and sum("suggestion" in point.fields for point in boxes) >= suggestions
 
 
 def ephemeris(runs: int) -> Iterator[Row]:
@@ -132,12 +136,15 @@ def ephemeris(runs: int) -> Iterator[Row]:
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "bench.oem"
-        fleet_text = write_oem(path)
+        longitude_deg = write_oem(path)
         assert len(OEM.from_file(str(path)).segments[0].states) == STATES
         ours_s, brahe_s = _in_turn_s(4 * runs, lambda: read_oem(path), lambda: OEM.from_file(str(path)))
         yield Row(f"Reading a {STATES:,}-line OEM", _ms(ours_s), f"brahe: {_ms(brahe_s)}", ours_s / brahe_s, 1)
-        ours_s, oem_s = _in_turn_s(runs, lambda: play_oem(path, fleet_text), lambda: OrbitEphemerisMessage.open(path))
-        yield Row("That OEM through the pipeline", _ms(ours_s), f"oem opens it: {_ms(oem_s)}", ours_s / oem_s, 1)
+        inside, outside = (FLEET.format(longitude_deg=longitude_deg + east_deg) for east_deg in (0, -0.11))
+        works = partial(play_oem, path, inside, 0), partial(play_oem, path, outside, 100)
+        *played_s, oem_s = _in_turn_s(runs, *works, lambda: OrbitEphemerisMessage.open(path))
+        for work, ours_s in zip(("That OEM through the pipeline", "  out of its box all week"), played_s, strict=True):
+            yield Row(work, _ms(ours_s), f"oem opens it: {_ms(oem_s)}", ours_s / oem_s, 1)
 
 
 def _ms(seconds: float) -> str:
@@ -147,10 +154,10 @@ def _ms(seconds: float) -> str:
 class Watch:
     """A pipeline that is sent one element set at a time, as a daemon is, with forecasts on."""
 
-    def __init__(self, satellites: int) -> None:
-        self.satellites, self.count, self.cpu_s, self.points = satellites, 0, 0.0, 0
+    def __init__(self, satellites: int, apart_km: float | None = None) -> None:
+        self.satellites, self.count, self.cpu_s, self.pairs = satellites, 0, 0.0, 0
         self._pipeline = Pipeline(parse_fleet(spread_fleet.fleet_file(satellites).encode(), "fleet"))
-        self._sets = spread_fleet.element_sets(satellites, _CADENCE_DAYS, first_day=12_000)
+        self._sets = spread_fleet.element_sets(satellites, _CADENCE_DAYS, _FIRST_DAY, apart_km)
 
     def run(self, days: float) -> None:
         for _, epoch_s, text in islice(self._sets, round(days / _CADENCE_DAYS) * self.satellites):
@@ -159,11 +166,12 @@ class Watch:
             outputs = list(self._pipeline.play(messages, now_s))
             self.cpu_s += time.process_time() - started_s
             assert messages and not any(isinstance(output, Refusal) for output in outputs)
-            self.count, self.points = self.count + 1, self.points + len(outputs)
+            self.count += 1
+            self.pairs += sum(getattr(output, "measurement", "") == "passing_risk" for output in outputs) // 2
 
     def settled(self, days: float) -> "Watch":
         self.run(days)
-        self.count, self.cpu_s, self.points = 0, 0.0, 0
+        self.count, self.cpu_s, self.pairs = 0, 0.0, 0
         return self
 
     @property
@@ -190,13 +198,16 @@ def history(years: int) -> Iterator[Row]:
 
 
 def fleets(satellites: int) -> Iterator[Row]:
-    few, many = (Watch(count).settled(_SETTLED_DAYS) for count in (satellites, 10 * satellites))
-    for _ in range(round(_TIMED_DAYS / _CADENCE_DAYS)):
-        few.run(10 * _CADENCE_DAYS)
-        many.run(_CADENCE_DAYS)
-    ours, beside = (f"{_ms(watch.each_s)}, {watch.points / watch.count:.0f} points" for watch in (many, few))
-    work = f"A message among {10 * satellites:,} satellites"
-    yield Row(work, ours, f"among {satellites}: {beside}", many.each_s / few.each_s, 1.3)
+    for work, apart_km in (
+        (f"A message among {10 * satellites} satellites", _APART_KM),
+        ("  at random in one band", None),
+    ):
+        few, many = (Watch(count, apart_km).settled(_SETTLED_DAYS) for count in (satellites, 10 * satellites))
+        for _ in range(round(_TIMED_DAYS / _CADENCE_DAYS)):
+            few.run(10 * _CADENCE_DAYS)
+            many.run(_CADENCE_DAYS)
+        ours, beside = (f"{_ms(watch.each_s)}, {watch.pairs / watch.count:.1f} pairs" for watch in (many, few))
+        yield Row(work, ours, f"among {satellites}: {beside}", many.each_s / few.each_s, 1.3)
 
 
 def start_up(runs: int) -> Iterator[Row]:

@@ -16,11 +16,16 @@ def fleet_file(satellites: int) -> str:
 
 
 def element_sets(
-    satellites: int, cadence_days: float, first_day: int = FIRST_DAY
+    satellites: int, cadence_days: float, first_day: int = FIRST_DAY, apart_km: float | None = None
 ) -> Iterator[tuple[str, float, bytes]]:
-    """Sun-synchronous orbits from 450 to 1,450 km at all local times, each in turn: its name, epoch and set."""
+    """Sun-synchronous orbits from 450 to 1,450 km at all local times, each in turn: its name, epoch and set.
+
+    With `apart_km` they are evenly spaced from the bottom up, so that a larger fleet is no more crowded.
+    """
     random = Random(1)
     orbits = [(6828 + 1000 * random.random(), random.random() * tau, random.random() * tau) for _ in range(satellites)]
+    if apart_km:
+        orbits = [(6828 + number * apart_km, *angles) for number, (_, *angles) in enumerate(orbits)]
 
     def satrec(number: int, day: float, mean_rad: float, raan_rad: float) -> Satrec:
         sma_km, made = orbits[number][0], Satrec()

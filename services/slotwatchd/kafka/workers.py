@@ -14,12 +14,11 @@ from aiokafka.partitioner import DefaultPartitioner
 
 from slotwatch.alarms.rules import FLEET
 from slotwatch.alarms.stage import AlarmStage
-from slotwatch.alarms.standing import to_unix
 from slotwatch.fleet.model import Fleet, same_object
 from slotwatch.formats.records import Refusal
 from slotwatch.monitors.points import OWN, Point, Withdrawal
 from slotwatch.orbits.constants import DAY_S
-from slotwatch.orbits.timescales import from_unix
+from slotwatch.orbits.timescales import from_unix, to_unix
 from slotwatch.pipeline import batches, catalogue, routing
 from slotwatch.pipeline.assessor import Assessor
 from slotwatch.pipeline.decode import decode

@@ -17,12 +17,11 @@ from slotwatch.alarms.standing import (
     next_change_unix_s,
     silence_severity,
     standing,
-    to_unix,
 )
 from slotwatch.fleet.model import Fleet
 from slotwatch.monitors.points import NORMAL, FieldValue, Point, Withdrawal
 from slotwatch.orbits.constants import DAY_S
-from slotwatch.orbits.timescales import format_unix
+from slotwatch.orbits.timescales import format_unix, to_unix
 
 _OF_TANDEMS = ("tandem", "passing_risk")  # the measurements that a notice revises
 

@@ -14,7 +14,7 @@ from slotwatch.fleet.model import Fleet, Limits, Satellite
 from slotwatch.monitors.points import CAUTION, NORMAL, SERIOUS, Point
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.earth import orientation_ends_s
-from slotwatch.orbits.timescales import UNIX_2000_S, format_time, format_unix, from_unix, to_calendar
+from slotwatch.orbits.timescales import format_time, format_unix, from_unix, to_unix
 
 SEEN_ON = "(seen on"  # words that rest on an earlier point carry its date
 
@@ -26,10 +26,6 @@ class Alarm(NamedTuple):
     data_unix_s: int | None = None  # None if it rests on the present, and so cannot be stale
     occasion: int = 0  # another one is news, even at the same severity
     cause: Point | None = None
-
-
-def to_unix(time_s: float) -> int:
-    return round(to_calendar(time_s)) + UNIX_2000_S
 
 
 def silence_severity(age_s: float, limits: Limits) -> int:

@@ -1,5 +1,6 @@
 """Finding and judging a pair's passings, from the tracks (long-term mode) or predicted ephemerides (accurate mode)."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -17,7 +18,7 @@ from slotwatch.orbits.propagation import Course
 from slotwatch.orbits.revolutions import unpack_table
 from slotwatch.orbits.timescales import format_time
 from slotwatch.tracking import covariance as cov
-from slotwatch.tracking.forecast import covariance_at, daily_table
+from slotwatch.tracking.forecast import daily_table, variances_at
 from slotwatch.tracking.messages import Fix
 
 _WOBBLE_KM = 0.3  # the most that tesseral gravity moves the radial separation within a day
@@ -25,6 +26,14 @@ _WOBBLE_FULL_SINE = 0.2  # planes closer than this fly over much the same gravit
 _BURN_SPAN_S = 5 * 3600.0  # a pair of burns, and the revolution that it takes to see them
 _TREND_S = 365 * DAY_S  # the Sun's activity trends, which the track's random walk leaves out: this doubles its variance
 _ELEMENT_SET_BIAS_KM = 0.1  # in radius: an error that all of a satellite's sets share, unseen by its filter
+
+
+class Series(NamedTuple):
+    """An outlook in plain lists. A passing reads a few values of each, for which numpy's overhead would dominate."""
+
+    time_s: list[float]
+    lag_rev: list[float]
+    radial_km: list[float]
 
 
 class Outlook(NamedTuple):
@@ -35,6 +44,9 @@ class Outlook(NamedTuple):
     radial_km: Array
     plane_sine: Array
     lag_range_rev: tuple[float, float]  # the least and the greatest: most pairs never come near a whole number
+
+    def series(self) -> Series:
+        return Series(self.time_s.tolist(), self.lag_rev.tolist(), self.radial_km.tolist())
 
 
 class Passing(NamedTuple):
@@ -130,17 +142,21 @@ def wobble_km(recent: Sequence[Crossing], plane_sine: float, disturbed_s: float)
     return below_km, above_km
 
 
-def _spans_km(outlook: Outlook, *times_s: float) -> list[tuple[float, float]]:
-    """The lowest and highest smooth radial separation between each two times, in one pass for speed."""
-    asked_s, spans = np.array(times_s), []
-    indices, ends_km = (
-        outlook.time_s.searchsorted(asked_s).tolist(),
-        np.interp(asked_s, outlook.time_s, outlook.radial_km).tolist(),
-    )
-    for at in range(0, len(times_s), 2):
-        radial_km = ends_km[at : at + 2] + outlook.radial_km[indices[at] : indices[at + 1]].tolist()
-        spans.append((min(radial_km), max(radial_km)))
-    return spans
+def _radial_at_km(series: Series, after: int, time_s: float) -> float:
+    """`after` is the index of the first of its times that is not earlier. Beyond its ends it is held."""
+    times_s, _, radials_km = series
+    if not 0 < after < len(times_s):
+        return radials_km[after and -1]
+    share = (time_s - times_s[after - 1]) / (times_s[after] - times_s[after - 1])
+    return radials_km[after - 1] + (radials_km[after] - radials_km[after - 1]) * share
+
+
+def _span_km(series: Series, start_s: float, stop_s: float) -> tuple[float, float]:
+    """The lowest and highest smooth radial separation between two times."""
+    first, last = bisect_left(series.time_s, start_s), bisect_left(series.time_s, stop_s)
+    radials_km = series.radial_km[first:last]
+    radials_km += _radial_at_km(series, first, start_s), _radial_at_km(series, last, stop_s)
+    return min(radials_km), max(radials_km)
 
 
 def _least_km(span_km: tuple[float, float], wobble: tuple[float, float]) -> float:
@@ -149,7 +165,7 @@ def _least_km(span_km: tuple[float, float], wobble: tuple[float, float]) -> floa
 
 def variances(fix: Fix, time_s: float) -> tuple[float, float, float, float]:
     """In free flight: of its delay (s), its axis (km), the rest of its radius (km), and its plane (radians)."""
-    own = covariance_at(fix, time_s).diagonal().tolist()
+    own = variances_at(fix, time_s)
     trend = 1 + ((time_s - fix.time_s) / _TREND_S) ** 2
     ecc_km2 = fix.estimate.orbit.sma_km**2 * max(own[cov.ECC_X], own[cov.ECC_Y])
     return (
@@ -172,13 +188,15 @@ def times_s(outlook: Outlook, after_s: float, until_s: float) -> list[float]:
     if _stays_apart(outlook, 0.0):
         return []
     whole, found = np.floor(outlook.lag_rev), list[float]()
+    time_s, lag_rev = outlook.time_s.item, outlook.lag_rev.item
     for index in (whole[1:] != whole[:-1]).nonzero()[0].tolist():
-        (start_s, stop_s), (before, after) = (row[index : index + 2].tolist() for row in outlook[:2])
+        start_s, stop_s, before, after = time_s(index), time_s(index + 1), lag_rev(index), lag_rev(index + 1)
         if start_s > until_s:
             break
-        laps = range(floor(min(before, after)) + 1, floor(max(before, after)) + 1)
-        found += sorted(start_s + (stop_s - start_s) * (lap - before) / (after - before) for lap in laps)
-    return [time_s for time_s in found if after_s <= time_s <= until_s]
+        laps = range(floor(before) + 1, floor(after) + 1) if after > before else range(floor(before), floor(after), -1)
+        for lap in laps:
+            found.append(start_s + (stop_s - start_s) * (lap - before) / (after - before))
+    return [passing_s for passing_s in found if after_s <= passing_s <= until_s]
 
 
 def lag_and_rate(outlook: Outlook, now_s: float) -> tuple[float, float]:
@@ -214,28 +232,27 @@ def conflict_time_s(
             day_s = outlook.time_s.item(index)
             enter, leave = sorted((edge - lag) / (step or 1e-12) for edge in (-near_rev, near_rev))
             start_s, stop_s = max(day_s + max(enter, 0.0) * DAY_S, after_s), day_s + min(leave, 1.0) * DAY_S
-            if start_s < stop_s and _least_km(_spans_km(outlook, start_s, stop_s)[0], wobble) < limit_km:
+            if start_s < stop_s and _least_km(_span_km(outlook.series(), start_s, stop_s), wobble) < limit_km:
                 return float(start_s)
     return None
 
 
-def judged(outlook: Outlook, time_s: float, errors: tuple[float, float], wobble: tuple[float, float]) -> Passing:
+def judged(series: Series, time_s: float, errors: tuple[float, float], wobble: tuple[float, float]) -> Passing:
     """`errors` are the sigmas of the lag (revolutions) and of the radial separation (km) on that date."""
-    index = min(max(int(outlook.time_s.searchsorted(time_s, "right")) - 1, 0), len(outlook.time_s) - 2)
-    (start_s, stop_s), lags_rev, radials_km = (row[index : index + 2].tolist() for row in outlook[:3])
-    closing_rev = abs(lags_rev[1] - lags_rev[0]) * DAY_S / (stop_s - start_s)
+    times_s, lags_rev, radials_km = series
+    after = bisect_right(times_s, time_s, 1, len(times_s) - 1)
+    start_s, step_s = times_s[after - 1], times_s[after] - times_s[after - 1]
+    closing_rev = abs(lags_rev[after] - lags_rev[after - 1]) * DAY_S / step_s
     time_sigma_days = min(errors[0] / max(closing_rev, 1e-10), 999.0)
-    radial_km = radials_km[0] + (radials_km[1] - radials_km[0]) * (time_s - start_s) / (stop_s - start_s)
+    radial_km = radials_km[after - 1] + (radials_km[after] - radials_km[after - 1]) * (time_s - start_s) / step_s
     doubt_s = 2 * time_sigma_days * DAY_S
     early_s, late_s = time_s - doubt_s, time_s + doubt_s
-    (low_km, high_km), widest_km, day_km = _spans_km(
-        outlook, early_s, late_s, early_s - DAY_S, late_s + DAY_S, time_s - DAY_S, time_s + DAY_S
-    )
-    worst_km = _least_km(widest_km, wobble)
+    low_km, high_km = _span_km(series, early_s, late_s)
+    worst_km = _least_km(_span_km(series, early_s - DAY_S, late_s + DAY_S), wobble)
     return Passing(
         time_s,
         radial_km,
-        _least_km(day_km, wobble),
+        _least_km(_span_km(series, time_s - DAY_S, time_s + DAY_S), wobble),
         max(worst_km - 2 * errors[1], 0.0),
         hypot(errors[1], max(radial_km - low_km, high_km - radial_km) / 2),
         time_sigma_days,
@@ -251,7 +268,7 @@ def long_term(
     added: tuple[float, float] = (0.0, 0.0),
 ) -> Passing:
     """`added` are variances beyond those of free flight: of the time difference (s) and of radius (km)."""
-    return judged(outlook, time_s, sigmas(fixes, time_s, added), wobble)
+    return judged(outlook.series(), time_s, sigmas(fixes, time_s, added), wobble)
 
 
 def state(passing: Passing, now_s: float, limits: Limits) -> str:
@@ -289,7 +306,7 @@ def accurate(
             break
     else:
         return None
-    rough = judged(outlook, time_s, errors(time_s), (0.0, 0.0))
+    rough = judged(outlook.series(), time_s, errors(time_s), (0.0, 0.0))
     least_km = min(abs(crossing.radial_km) for crossing in series if abs(crossing.time_s - time_s) <= DAY_S)
     day_km = [crossing.radial_km for crossing in series if abs(crossing.time_s - time_s) <= DAY_S / 2]
     if series[-1].time_s < time_s + 0.9 * DAY_S:  # the ephemerides end within the day after it

@@ -1,5 +1,6 @@
 """Every passing of a pair up to the horizon, and the windows of dates in which one would be safe."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -79,21 +80,21 @@ class Schedule:
         for time_s in self._times_s[side]:
             if time_s > after_s:
                 if (side, time_s) not in self._judged:
-                    self._judged[side, time_s] = self._judge(self.outlooks[side], time_s)
+                    self._judged[side, time_s] = next(self._judge(side, [time_s]))
                 yield self._judged[side, time_s]
 
     def every(self, pole: Pole) -> Iterator[Passing]:
         """As `upcoming`, but none is kept: a large fleet's pairs have a million of them."""
-        side = POLES.index(pole)
-        return (self._judge(self.outlooks[side], time_s) for time_s in self._times_s[side])
+        return self._judge(side := POLES.index(pole), self._times_s[side])
 
-    def _judge(self, outlook: Outlook, time_s: float) -> Passing:
-        index = int(outlook.time_s.searchsorted(time_s))  # the next of its times, which errs on the wide side
-        delay_s, radial_km = (row.item(index) for row in self.sigmas)
-        wobble_km = passings.wobble_bound_km(outlook.plane_sine.item(index))
-        sigmas = delay_s / self.prospects[0].fix.estimate.orbit.period_s, radial_km
-        passing = passings.judged(outlook, time_s, sigmas, (wobble_km, wobble_km))
-        return passing._replace(station_kept=time_s > self.free_until_s)
+    def _judge(self, side: int, times_s: Sequence[float]) -> Iterator[Passing]:
+        series, period_s = self.outlooks[side].series(), self.prospects[0].fix.estimate.orbit.period_s
+        for time_s in times_s:
+            index = bisect_left(series.time_s, time_s)  # the next of its times, which errs on the wide side
+            delay_s, radial_km = self.sigmas[0].item(index), self.sigmas[1].item(index)
+            wobble_km = self._wobble_km.item(index)
+            passing = passings.judged(series, time_s, (delay_s / period_s, radial_km), (wobble_km, wobble_km))
+            yield passing._replace(station_kept=True) if time_s > self.free_until_s else passing
 
     def windows(self, pole: Pole) -> list[Window]:
         """In order, from the issue on."""

@@ -75,6 +75,10 @@ def from_unix(unix_s: float) -> float:
     return from_calendar(unix_s - UNIX_2000_S)
 
 
+def to_unix(time_s: float) -> int:
+    return round(to_calendar(time_s)) + UNIX_2000_S
+
+
 def nearest_minute_unix(time_s: float) -> int:
     return floor(to_calendar(time_s) / 60 + 0.5) * 60 + UNIX_2000_S
 
@@ -109,18 +113,23 @@ def _date_text(day: int) -> str:
     return date.fromordinal(day + _ORDINAL_2000).isoformat()
 
 
+@cache
+def _minute_text(minute: int) -> str:
+    return f"{minute // 60:02d}:{minute % 60:02d}"
+
+
 def format_time(time_s: float, decimals: int = 6) -> str:
     """ISO 8601 in UTC. A leap second is written 23:59:60."""
     scale = 10**decimals
     whole_s, fraction = divmod(round(time_s * scale), scale)
     calendar_s = round(to_calendar(whole_s))
-    leap = int(from_calendar(calendar_s) != whole_s)
+    leap = int(calendar_s % 86400 == 0 and from_calendar(calendar_s) != whole_s)
     day, second = divmod(calendar_s - leap, 86400)
     tail = f".{fraction:0{decimals}d}" if decimals else ""
-    return f"{_date_text(day)}T{second // 3600:02d}:{second // 60 % 60:02d}:{second % 60 + leap:02d}{tail}Z"
+    return f"{_date_text(day)}T{_minute_text(second // 60)}:{second % 60 + leap:02d}{tail}Z"
 
 
 @lru_cache(maxsize=512)  # each forecast has nearly the days of the last
 def format_unix(unix_s: int) -> str:
     day, second = divmod(unix_s - UNIX_2000_S, 86400)
-    return f"{_date_text(day)}T{second // 3600:02d}:{second // 60 % 60:02d}:{second % 60:02d}Z"
+    return f"{_date_text(day)}T{_minute_text(second // 60)}:{second % 60:02d}Z"

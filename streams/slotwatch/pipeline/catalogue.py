@@ -12,7 +12,7 @@ from msgspec.structs import astuple
 from slotwatch.formats.identity import Identity
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.sgp4path import Sgp4Elements
-from slotwatch.orbits.timescales import UNIX_2000_S, from_unix, to_calendar
+from slotwatch.orbits.timescales import from_unix, to_unix
 
 FORMAT_VERSION = 1  # of a packed Listing, and of the packed Memory of `conjunctions`
 KEPT_S = 30 * DAY_S  # as long as the public catalogue keeps an object that is no longer seen
@@ -51,7 +51,7 @@ class Catalogue:
 
 def unix_hour(time_s: float) -> int:
     """The start of its hour. A screening runs from there, so that hosts agree though their clocks do not."""
-    return (round(to_calendar(time_s)) + UNIX_2000_S) // 3600 * 3600
+    return to_unix(time_s) // 3600 * 3600
 
 
 def _epoch_s(listing: Listing) -> float:

@@ -156,7 +156,7 @@ def first_passing(
         return None
     errors, orbit = _sigmas(histories, found_s[0], burn), histories[0][-1].estimate.orbit
     bound_km = passings.wobble_bound_km(float(np.interp(found_s[0], moved.time_s, moved.plane_sine)))
-    smooth = passings.judged(moved, found_s[0], errors, wobble_km or (bound_km, bound_km))
+    smooth = passings.judged(moved.series(), found_s[0], errors, wobble_km or (bound_km, bound_km))
     series = _shifted(measured(*revolutions, found_s[0])[pole], plain, moved, orbit.period_s)
     exact = passings.accurate(series, burn.time_s, moved, lambda _: errors)
     return exact if exact and abs(exact.time_s - smooth.time_s) < _SAME_PASSING_S else smooth

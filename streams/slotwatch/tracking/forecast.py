@@ -103,11 +103,18 @@ def daily_course(fix: Fix, limits: Limits) -> propagation.Course:
     return propagation.Course(*daily_table(fix, limits))
 
 
-def covariance_at(fix: Fix, time_s: float) -> Array:
-    """Beyond a week it is taken at a whole number of days, which the growth's cache is likely to hold."""
+@lru_cache(maxsize=16)  # a pair's two poles mostly ask for one day
+def _variances_at(key: ThisFix, time_s: float) -> tuple[float, ...]:
+    estimate = key.fix.estimate
+    grown = kalman.predicted_covariance(estimate, time_s, key.fix.planned, estimate.orbit.period_s)
+    return tuple(grown.diagonal().tolist())
+
+
+def variances_at(fix: Fix, time_s: float) -> tuple[float, ...]:
+    """Of the filter's state. Beyond a week they are taken at a whole number of days, which a cache may hold."""
     if (days := (time_s - fix.time_s) / DAY_S) > 7:
         time_s = fix.time_s + round(days) * DAY_S
-    return kalman.predicted_covariance(fix.estimate, time_s, fix.planned, fix.estimate.orbit.period_s)
+    return _variances_at(ThisFix(fix), time_s)
 
 
 def variances(fix: Fix, time_s: Array) -> Array:

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from slotwatch.fleet.model import Fleet, Satellite, in_force
 from slotwatch.monitors import control_box, forecast, ground_track
 from slotwatch.orbits.constants import DAY_S, Array, wrap
-from slotwatch.orbits.timescales import UNIX_2000_S, to_calendar
+from slotwatch.orbits.timescales import to_unix
 from slotwatch.pipeline.windows import nearest
 from slotwatch.tracking import track
 from slotwatch.tracking.forecast import HORIZON_DAYS, daily_course, long_course
@@ -50,7 +50,7 @@ def column(values: Array, places: int) -> Column:
 
 
 def unix_times(time_s: Array) -> list[int]:
-    return [round(to_calendar(value)) + UNIX_2000_S for value in time_s.tolist()]
+    return list(map(to_unix, time_s.tolist()))
 
 
 def fixes_of(tracks: Mapping[str, Track], name: str | None) -> Sequence[Fix]:
