@@ -34,8 +34,6 @@ from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import Pipeline, data_ends_s
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-import flown
-from running import iso
 
 STATES, STEP_S = 10_000, 60
 FLEET = """
@@ -74,7 +72,7 @@ META_STOP
 """
 _FIRST_DAY = 12_000  # in 2002, which leaves room for a long history
 _CADENCE_DAYS = 0.5
-_APART_KM = 4.0  # so that each satellite shares its altitude with two
+_APART_KM = 15.0  # so that each satellite shares its altitude with two
 _SETTLED_DAYS = 16  # a younger track has its passings worked out more often
 _TIMED_DAYS = 8  # two whole terms of the lists of passings
 
@@ -103,6 +101,9 @@ def _in_turn_s(runs: int, *works: Callable[[], object]) -> list[float]:
 def write_oem(path: Path) -> float:
     """A week on WRS-2 under drag, in EME2000 and UTC as most operators send it. Returns its first longitude."""
     import erfa
+
+    import flown  # only here, since its compiler would swell the memory that is measured
+    from running import iso
 
     flight = flown.Flight(flown.at_node(7083.79, 98.2, 13.6), STATES * STEP_S / 86400, decay_m_per_day=5)
     times_s = np.arange(STATES) * float(STEP_S)

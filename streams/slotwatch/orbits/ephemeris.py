@@ -6,7 +6,7 @@ accuracy. Two rows with one time mark a join between segments: nothing is interp
 """
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import ceil
 
 import numpy as np
@@ -48,10 +48,15 @@ def _between(first: Array, second: Array, time_s: Array) -> Array:
     return np.concatenate(_quintic(fraction, step, first[1:4], first[4:], a0, second[1:4], second[4:], a1))
 
 
+def _columns(table: Array, index: NDArray[np.intp]) -> Array:
+    """These rows transposed, with each column in one piece."""
+    return table.T.take(index, axis=1) if table.flags.f_contiguous else table[index].T.copy()
+
+
 def interpolate(table: Array, time_s: Array) -> Array:
     """Rows x to vz at these times, which lie inside the table."""
     index = np.clip(np.searchsorted(table[:, 0], time_s, side="right") - 1, 0, len(table) - 2)
-    return _between(table[index].T, table[index + 1].T, time_s)
+    return _between(_columns(table, index), _columns(table, index + 1), time_s)
 
 
 def covers(table: Array, time_s: Array, slack_s: Array) -> NDArray[np.bool_]:
@@ -103,6 +108,14 @@ def broken_steps(table: Array) -> NDArray[np.bool_]:
     return np.asarray(~fits & (step > 0) & (step <= LONGEST_STEP_S))
 
 
+def runge_kutta(rate: Callable[[Array], Array], state: Array, step_s: float) -> Array:
+    """One step, of the fourth order."""
+    k1 = rate(state)
+    k2 = rate(state + step_s / 2 * k1)
+    k3 = rate(state + step_s / 2 * k2)
+    return state + step_s / 6 * (k1 + 2 * k2 + 2 * k3 + rate(state + step_s * k3))
+
+
 def coast(row: Array, until_s: float) -> Array:
     """A table from this row to another time, by Runge-Kutta under J2. Good to a metre over minutes."""
 
@@ -111,14 +124,10 @@ def coast(row: Array, until_s: float) -> Array:
         return np.array([vx, vy, vz, *gravity_km_s2(x, y, z)])
 
     times_s = np.linspace(row[0], until_s, max(1, ceil(abs(until_s - row[0]) / _INTEGRATION_STEP_S)) + 1)
-    step_s = times_s[1] - times_s[0]
+    step_s = float(times_s[1] - times_s[0])
     states = [row[1:]]
     for _ in times_s[1:]:
-        state = states[-1]
-        k1 = rate(state)
-        k2 = rate(state + step_s / 2 * k1)
-        k3 = rate(state + step_s / 2 * k2)
-        states.append(state + step_s / 6 * (k1 + 2 * k2 + 2 * k3 + rate(state + step_s * k3)))
+        states.append(runge_kutta(rate, states[-1], step_s))
     return np.column_stack([times_s, states])
 
 
@@ -152,4 +161,4 @@ def join(tables: Sequence[Array]) -> list[Array]:
             middle_s = table[0, 0] - gap_s / 2
             run += [coast(run[-1][-1], middle_s), coast(table[0], middle_s)[::-1]]
         run.append(table)
-    return [np.vstack(run) for run in runs]
+    return [np.vstack(run) if run[1:] else run[0] for run in runs]

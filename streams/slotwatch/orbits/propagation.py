@@ -90,13 +90,38 @@ _SERIES = _Arithmetic(np.add.accumulate, np.expm1, np.exp)
 _ONE_STEP = _Arithmetic(float, expm1, cmath.exp)
 
 
+def _steps(orbit: MeanOrbit, time_s: Real) -> tuple[Real, Real, _Arithmetic]:
+    """The seconds since the orbit's own time, and since the time before."""
+    span_s = time_s - orbit.time_s
+    if not isinstance(span_s, np.ndarray):
+        return span_s, span_s, _ONE_STEP
+    step_s = span_s.copy()
+    step_s[1:] -= span_s[:-1]
+    return span_s, step_s, _SERIES
+
+
+def _fall(orbit: MeanOrbit, span_s: Real, step_s: Real, using: _Arithmetic) -> tuple[Real, Real]:
+    """How far drag lowers the axis (km), and that summed over time."""
+    memory_s = DRAG_MEMORY_DAYS * DAY_S
+    falls_km = drag.density_ratio(orbit.time_s, orbit.time_s + (span_s - step_s / 2), orbit.sma_km) * step_s
+    falls_km *= orbit.steady_decay_m_per_day / (1000 * DAY_S)
+    steady_km = using.total(falls_km)
+    passing_km_s = orbit.passing_decay_m_per_day / (1000 * DAY_S)
+    spell_s = -memory_s * using.expm1(span_s / -memory_s)
+    fall_km = steady_km + passing_km_s * spell_s
+    fall_km_s = using.total((steady_km - falls_km / 2) * step_s) + passing_km_s * memory_s * (span_s - spell_s)
+    return fall_km, fall_km_s
+
+
+def drag_lead_s(orbit: MeanOrbit, time_s: Array) -> Array:
+    """How far ahead the decay to come will have put it, at times as for `course`."""
+    return -orbit.rates.latitude_per_km / orbit.rates.latitude * _fall(orbit, *_steps(orbit, time_s))[1]
+
+
 def _coast(orbit: MeanOrbit, time_s: Real) -> tuple[Real, ...]:
     """A Course's columns, with no burn. Each time is within about a day of the one before it."""
-    rates, span_s = orbit.rates, time_s - orbit.time_s
-    step_s, using = time_s - orbit.time_s, _ONE_STEP
-    if isinstance(time_s, np.ndarray):
-        step_s[1:] -= span_s[:-1]
-        using = _SERIES
+    rates, (span_s, step_s, using) = orbit.rates, _steps(orbit, time_s)
+    fall_km, fall_km_s = _fall(orbit, span_s, step_s, using)
 
     middle_s = span_s - step_s / 2
     middle_at_s = orbit.time_s + middle_s
@@ -106,15 +131,6 @@ def _coast(orbit: MeanOrbit, time_s: Real) -> tuple[Real, ...]:
     tilt_deg = using.total(tilt_steps_deg)
     tilt_deg_s = using.total((tilt_deg - tilt_steps_deg / 2) * step_s)
     pull_rad = using.total(pull_rad_s * step_s)
-
-    memory_s = DRAG_MEMORY_DAYS * DAY_S
-    falls_km = drag.density_ratio(orbit.time_s, middle_at_s, orbit.sma_km) * step_s
-    falls_km *= orbit.steady_decay_m_per_day / (1000 * DAY_S)
-    steady_km = using.total(falls_km)
-    passing_km_s = orbit.passing_decay_m_per_day / (1000 * DAY_S)
-    spell_s = -memory_s * using.expm1(span_s / -memory_s)
-    fall_km = steady_km + passing_km_s * spell_s
-    fall_km_s = using.total((steady_km - falls_km / 2) * step_s) + passing_km_s * memory_s * (span_s - spell_s)
 
     latitude_rad = (
         rates.latitude * span_s

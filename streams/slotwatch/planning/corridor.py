@@ -11,8 +11,7 @@ from slotwatch.fleet.model import Fleet, GroundTrackBox, PhasingBox, in_force
 from slotwatch.monitors import control_box, ground_track, keeping, slot
 from slotwatch.orbits import propagation, responses
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, Array, wrap
-from slotwatch.orbits.propagation import Course, MeanOrbit
-from slotwatch.planning.mean_orbits import with_decay
+from slotwatch.orbits.propagation import Course
 from slotwatch.tracking.forecast import long_course
 from slotwatch.tracking.messages import Fix
 
@@ -54,11 +53,6 @@ class Corridor(NamedTuple):
         since_s = np.maximum(self.time_s - time_s, 0.0) * transverse_m_s
         lanes = [lane._replace(ahead_s=lane.ahead_s + lane.burn_s_s * since_s) for lane in self.lanes]
         return self._replace(lanes=lanes)
-
-
-def _drag_s(orbit: MeanOrbit, time_s: Array) -> Array:
-    still = with_decay(orbit, 0.0)
-    return (propagation.course(orbit, time_s).phase_rev - propagation.course(still, time_s).phase_rev) * orbit.period_s
 
 
 def _followed_s(box: GroundTrackBox, fix: Fix, course: Course, leader: Fix) -> Array:
@@ -108,7 +102,7 @@ def corridor(fleet: Fleet, name: str, fixes: Mapping[str, Fix], rules_at_s: floa
     def drag_s(less: Fix | None = None) -> Array:
         if not drag:
             return np.zeros(len(course.time_s))
-        own_s = _drag_s(orbit, course.time_s)
+        own_s = propagation.drag_lead_s(orbit, course.time_s)
         shared = less.estimate.orbit.steady_decay_m_per_day / (orbit.steady_decay_m_per_day or inf) if less else 0.0
         return np.abs(own_s * (1 - shared))
 

@@ -54,10 +54,7 @@ def _carried(given: Covariance, table: Array, time_s: float) -> Array:
     count = ceil(abs(time_s - given.time_s) / _STEP_S)
     step_s = (time_s - given.time_s) / max(count, 1)
     for _ in range(count):
-        k1 = rate(states)
-        k2 = rate(states + step_s / 2 * k1)
-        k3 = rate(states + step_s / 2 * k2)
-        states = states + step_s / 6 * (k1 + 2 * k2 + 2 * k3 + rate(states + step_s * k3))
+        states = ephemeris.runge_kutta(rate, states, step_s)
     transition = (states[:, 1:7] - states[:, 7:]) / (2 * _NUDGES)
     return turned(rtn_axes(states[:, 0]), transition @ _in_teme(given, start[:, 0]) @ transition.T)
 
