@@ -12,7 +12,7 @@ from slotwatch.formats.records import Origin, Refusal, refusal
 from slotwatch.founding import findings, fleet_text, subjects
 from slotwatch.founding.findings import Finding
 from slotwatch.founding.subjects import Subject
-from slotwatch.orbits.constants import EARTH_RADIUS_KM
+from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM
 from slotwatch.orbits.revolutions import Revolution
 from slotwatch.pipeline.decode import to_messages
 from slotwatch.tracking.messages import Sighting
@@ -24,6 +24,7 @@ from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 from slotwatchd.settings import load_settings
 
 _MOST_UNASKED = 50  # more objects than this are a catalogue, not a fleet
+_OLD_DAYS = 60
 _HEADER = ("SATELLITE", "NORAD ID", "DATA UNTIL", "ALTITUDE km", "MLTAN", "MLTAN WINDOW", "GROUND TRACK")
 
 
@@ -156,6 +157,8 @@ def run(args: argparse.Namespace) -> int:
     data = fleet_text.render(found).encode()
     files.load_fleet(output or Path("the new fleet file"), data)  # never write what would not load
     lines = report.table(_HEADER, [_row(finding) for finding in found], [3])
+    if old := [one.identity.name or "" for one in found if one.last_s < wall_clock_s() - _OLD_DAYS * DAY_S]:
+        lines += ["", f"The data of {', '.join(old)} is over {_OLD_DAYS} days old: things may have changed since."]
     if output:
         _write(output, data, args.force)
         print(*lines, "", *init_next.steps(output, given, args.config), sep="\n")

@@ -71,7 +71,7 @@ def _measured(finding: Finding, box: Box) -> Iterator[str]:
     text = (
         f"Measured: from {date(stay.from_s)} to {date(stay.until_s)} it kept within {stay.width_km / 2:.1f} km of a "
         f"track that repeats after {stay.cycle.days} days and {stay.cycle.revolutions} revolutions. About "
-        f"{_odds(stay.chance)} orbits would do so well by chance."
+        f"{_odds(stay.chance)} orbits would do as well on so short a cycle by chance."
     )
     if not stay.turned:
         text += " No burn was seen to hold it there, so it may be drifting slowly through."
@@ -106,7 +106,7 @@ def _guessed(finding: Finding, guesses: Sequence[Guess]) -> Iterator[str]:
     yield from _comment(
         "No box is set: the data shows no cycle being kept. A GUESS follows. On a cycle of "
         f"{cycle.days} days and {cycle.revolutions} revolutions its track now drifts {abs(best.drift_km_per_day):.2f} "
-        f"km a day, but {_odds(best.chance)} orbits are as near to some such cycle by chance.{others} The longitude is "
+        f"km a day, but {_odds(best.chance)} orbits are as near to so short a cycle by chance.{others} The longitude is "
         "only where it is now. If the cycle is the mission's, uncomment these lines. Some months of history would tell."
     )
     half_width_km = min(_GUESS_HALF_WIDTH_KM, cycle.spacing_km // 4)
