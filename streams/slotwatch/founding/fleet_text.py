@@ -106,8 +106,8 @@ def _guessed(finding: Finding, guesses: Sequence[Guess]) -> Iterator[str]:
     yield from _comment(
         "No box is set: the data shows no cycle being kept. A GUESS follows. On a cycle of "
         f"{cycle.days} days and {cycle.revolutions} revolutions its track now drifts {abs(best.drift_km_per_day):.2f} "
-        f"km a day, but {_odds(best.chance)} orbits are as near to so short a cycle by chance.{others} The longitude is "
-        "only where it is now. If the cycle is the mission's, uncomment these lines. Some months of history would tell."
+        f"km a day, but {_odds(best.chance)} orbits are as near to so short a cycle by chance.{others} The longitude "
+        "is only where it is now. If this is the mission's cycle, uncomment it. Some months of history would tell."
     )
     half_width_km = min(_GUESS_HALF_WIDTH_KM, cycle.spacing_km // 4)
     yield from (f"# {line}" for line in (_rule(finding, half_width_km), *_grid(finding, cycle, best.lon_deg)))
