@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 from slotwatch.formats.fields import Field
 
 _MARKER = re.compile(r"(META|COVARIANCE)_(START|STOP)", re.IGNORECASE)
-_KEYWORD_LINE = re.compile(r"\n([ \t]*[A-Za-z_].*)")  # a literal start is searched for ten times faster than ^
+_FIRST_LINE = re.compile(r"([ \t]*+[A-Za-z_].*)")
+_KEYWORD_LINE = re.compile(rf"\n{_FIRST_LINE.pattern}")  # a literal start is searched for ten times faster than ^
 
 
 def read_fields(text: str) -> Iterator[Field]:
     """Keywords in upper case. Each stretch of data lines comes whole, as one field, for speed."""
-    text, line, position = "\n" + text, 1, 1
-    for match in _KEYWORD_LINE.finditer(text):
+    line, position, first = 1, 0, _FIRST_LINE.match(text)
+    for match in chain([first] if first else [], _KEYWORD_LINE.finditer(text)):
         between = text[position : match.start(1)]
         if between and not between.isspace():
             yield Field(line, "", between)

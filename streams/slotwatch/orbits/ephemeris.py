@@ -18,6 +18,7 @@ from slotwatch.orbits.earth import Real
 LONGEST_STEP_S = 601.0  # the quintic is good to 0.1 m at 120 s, 0.5 m at 240 s and 20 m here
 LONGEST_BRIDGE_S = 301.0
 _INTEGRATION_STEP_S = 30.0
+_CACHED_ROWS = 2500  # few enough for the work on them to stay in the processor's cache
 _J2_KM2 = 1.5 * J2 * EARTH_RADIUS_KM**2
 
 
@@ -90,7 +91,11 @@ class TablePath:
 
 def broken_steps(table: Array) -> NDArray[np.bool_]:
     """For each step, whether its end cannot follow from its start by gravity and a modest burn."""
-    columns = table.T.copy()
+    starts = range(0, max(len(table) - 1, 1), _CACHED_ROWS)
+    return np.concatenate([_broken_steps(table[start : start + _CACHED_ROWS + 1].T.copy()) for start in starts])
+
+
+def _broken_steps(columns: Array) -> NDArray[np.bool_]:
     first, second, step = columns[:, :-1], columns[:, 1:], np.diff(columns[0])
     with np.errstate(all="ignore"):
         gravity = np.array(gravity_km_s2(*columns[1:4]))

@@ -7,6 +7,7 @@ true-of-date frame, and one rotation by mean sidereal time makes it Earth-fixed.
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import erfa
 import numpy as np
@@ -84,11 +85,12 @@ def to_teme(frame: str, time_s: Array, states: Array, frame_epoch_s: float | Non
     matrices = _INERTIAL[frame](grid * _GRID_S).transpose(2, 1, 0)
     index, counts = np.searchsorted(grid, cell[firsts]), np.diff(firsts, append=len(cell))
     # With time as the last axis, which numpy runs along far faster than it multiplies small matrices.
-    vectors, turned = states.T.copy().reshape(2, 3, -1), np.zeros((2, 3, len(cell)))
-    for axis, column in enumerate(matrices):
-        start, change = (np.repeat(part[:, index], counts, axis=1) for part in (column, np.diff(column)))
-        turned += (start + fraction * change) * vectors[:, axis, None]
-    return turned.reshape(6, -1).T
+    starts, changes, turned = matrices[..., index], np.diff(matrices)[..., index], np.zeros((6, len(cell)))
+    for axis, row in product(range(3), repeat=2):
+        share = starts[axis, row].repeat(counts) + fraction * changes[axis, row].repeat(counts)
+        turned[row] += share * states[:, axis]
+        turned[row + 3] += share * states[:, axis + 3]
+    return turned.T
 
 
 def _from_earth_fixed(time_s: Array, states: Array, polar_motion: bool) -> Array:
