@@ -116,3 +116,10 @@ def test_what_is_not_data_is_refused_by_cause(data, cause):
 def test_a_feeds_empty_answer_costs_no_set_after_it():
     (record,) = refused("No GP data found\n" + tle(), 1, "No GP data found")
     assert (record.identity.norad_id, record.origin.line) == (90001, 2)
+
+
+@pytest.mark.parametrize("name", ["oem kvn", "opm kvn", "ocm kvn"])
+def test_a_message_whose_version_line_is_lost_is_not_taken_for_more_of_the_last(name):
+    second = SAMPLES[name].partition("\n")[2].replace("2019-901A", "2019-902A")
+    labels = [record.identity.object_id for record in records(SAMPLES[name] + second)]
+    assert labels == ["2019-901A"] * (len(labels) // 2) + ["2019-902A"] * (len(labels) // 2) != []

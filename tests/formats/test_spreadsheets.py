@@ -68,6 +68,7 @@ def table(*rows):
         (["0;0,5;0;1.200,5"], 0.5, 1200.5),
         (["0;0.5;0;1,200.5"], 0.5, 1200.5),
         (["0;0,5;0;1\u202f200"], 0.5, 1200),
+        (["0;0,5 m/s;0;41 s"], 0.5, 41),
     ],
 )
 def test_a_number_that_its_table_settles(rows, m_s, duration_s):
@@ -153,6 +154,11 @@ def test_round_values_among_full_ones_are_taken_as_exact():
     first, _ = records(as_csv(omm(EPOCH="2024-03-01 12:17:47", MEAN_MOTION=14.57), omm()))
     assert_elements(first, "2024-03-01T12:17:47", mean_motion_rev_day=14.57)
     assert_elements(only(as_csv(omm(INCLINATION=98.2, MEAN_ANOMALY=268.91))), inc_deg=98.2, mean_anomaly_deg=268.91)
+
+
+def test_typed_elements_are_read_with_a_warning():
+    typed = {"MEAN_MOTION": 14.5711, "INCLINATION": 98.2, "ARG_OF_PERICENTER": 90}
+    assert only(as_csv(omm(**typed))).warnings[0].startswith("MEAN_MOTION, INCLINATION, ARG_OF_PERICENTER: fewer")
 
 
 def test_one_epoch_without_decimals_is_read_with_a_warning():

@@ -89,3 +89,8 @@ def test_a_column_given_twice():
 def test_decimal_commas_between_commas_are_refused():
     text = "satellite,time,radial_m_s,transverse_m_s,normal_m_s,id\nHERON-1,2024-03-05T15:04,0,0,05,0,\n"
     assert refused(text, 2, "decimal point") == []
+
+
+def test_half_a_surrogate_pair_can_be_stored():
+    assert only(as_json(notice(satellite="HERON\ud800"))).identity.name == "HERON?"
+    assert refused(as_json(notice() | {"\ud800": 1, "\ud800 ": 2}), 2, "? is given twice") == []

@@ -24,9 +24,10 @@ from slotwatch.fleet.model import (
     SlotBox,
     Tandem,
 )
-from slotwatch.fleet.sections import Section
+from slotwatch.fleet.sections import Section, SettingsError
 from slotwatch.fleet.slot_rules import read_slot_grid, require_own_slots
 from slotwatch.formats.identity import catalogue_number, designator
+from slotwatch.formats.limits import MOST_SATELLITES
 from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, EQUATOR_KM_PER_DEGREE, OrbitError
 from slotwatch.orbits.elements import HIGHEST_SMA_KM
 from slotwatch.slots.grid import SlotGrid
@@ -312,6 +313,8 @@ def parse_fleet(data: bytes, file: str = "fleet.toml") -> Fleet:
     grid_tables = top.table("grid")
     grids = {name: read_grid(grid_tables.table(name)) for name in grid_tables.values}
     sections, trains = list(top.tables("satellite")), list(top.tables("constellation"))
+    if len(sections) > MOST_SATELLITES:
+        raise SettingsError(f"{file}: it has {len(sections):,} satellites, and the limit is {MOST_SATELLITES:,}")
     if not sections:
         top.fail("satellite", 'is missing: add [[satellite]] with name = "AQUA" and norad_id = 27424')
     names = [section.text("name") for section in sections]

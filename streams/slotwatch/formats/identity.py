@@ -18,6 +18,11 @@ class Identity(NamedTuple):
         return ", ".join(known) or "no identity"
 
 
+def storable(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which UTF-8 cannot hold."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
 def catalogue_number(text: str) -> int | None:
     """Up to nine digits, or Alpha-5 (A0123 is 100123). None if the text is neither."""
     text = text.strip().upper()
@@ -32,7 +37,7 @@ def designator(text: str) -> str | None:
     """One spelling for 1998-067-A, 1998-067A and 98067A. An operator's own label is kept as it is."""
     match = _DESIGNATOR.fullmatch(text.rstrip().upper()) or _DESIGNATOR.fullmatch(text.strip().upper())
     if not match:
-        return None if text.strip().upper() in _BLANKS else text.strip().upper()
+        return None if text.strip().upper() in _BLANKS else storable(text.strip().upper())
     if match[1]:
         return f"{match[1]}-{match[2]}{match[3]}"
     year = int(match[4].replace(" ", "0"))
@@ -42,4 +47,4 @@ def designator(text: str) -> str | None:
 def from_label(label: str, name: str | None = None) -> Identity:
     """From an OBJECT_ID, where some operators write the catalogue number."""
     number = catalogue_number(label)
-    return Identity(number, None if number is not None else designator(label), name or None)
+    return Identity(number, None if number is not None else designator(label), storable(name) if name else None)

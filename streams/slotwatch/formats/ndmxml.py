@@ -21,6 +21,7 @@ _CHUNK = LONGEST_XML_TOKEN_BYTES // 4
 _MESSAGES = ("OMM", "OEM", "OPM", "OCM", "CDM", "AEM", "APM", "ACM", "TDM", "RDM")
 _MESSAGE_TAG = re.compile(rf"<(/?)(?:[\w.-]+:)?(?:{'|'.join(_MESSAGES)})(?:\s[^<>]*)?>", re.IGNORECASE)
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
+_PROLOGUE = re.compile(r"<(?:\?xml|!DOCTYPE)\s[^<>]*>")
 
 Part = tuple[list[Field], InputError | None]
 
@@ -52,7 +53,7 @@ def read_parts(text: str) -> Iterator[Part]:
 
 
 def _all_whole(text: str) -> bool:
-    return all(_parse(document)[1] is None for document in re.split(r"(?=<\?xml\s)", text) if document.strip())
+    return _parse(f"<joined>{_PROLOGUE.sub('', text)}</joined>")[1] is None
 
 
 def _parse(text: str, lines_before: int = 0) -> Part:

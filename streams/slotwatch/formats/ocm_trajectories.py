@@ -1,5 +1,6 @@
 """The trajectory blocks of an OCM."""
 
+from array import array
 from bisect import bisect_left, insort
 from math import inf
 from typing import NamedTuple
@@ -50,7 +51,7 @@ def _cartesian(elements: Array, mean: bool, mu_km3_s2: float) -> Array:
 
 
 def _rows(block: Block, kind: str, clock: Clock, cut_line: int, errors: list[InputError]) -> Array:
-    rows, widths = [], (6, 9) if kind.startswith("CART") else (6,)
+    rows, widths = array("d"), (6, 9) if kind.startswith("CART") else (6,)
     for line, (time, *values) in block.lines():
         try:
             if line == cut_line and not block.closed:
@@ -58,7 +59,7 @@ def _rows(block: Block, kind: str, clock: Clock, cut_line: int, errors: list[Inp
             if len(values) not in widths:
                 wanted = 9 if kind == "CARTPVA" else 6
                 raise InputError(f"a {kind} state needs a time and {wanted} numbers, but this line has {len(values)}")
-            rows.append([line, clock.time_s(time), *(to_number(value, "a state's value") for value in values[:6])])
+            rows.extend([line, clock.time_s(time), *(to_number(value, "a state's value") for value in values[:6])])
         except OrbitError as error:
             errors.append(InputError(str(error), line))
             if len(errors) > MOST_REFUSALS:

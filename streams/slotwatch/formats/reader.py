@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 from slotwatch.formats import doris, keywords, kvn, ndmxml, notices, ocm, oem, omm, opm, tabular, tle
 from slotwatch.formats.fields import Field, Fields
@@ -17,6 +16,7 @@ _HTML = re.compile(r"<!doctype\s+html|<(?:html|head|title|h1|div|p|pre|br)[\s>]"
 _JSON = re.compile(r"(?:\s|//.*)*+(?:\{|\[\s*[\[\]{])")
 _NO_DATA = re.compile(r"\s*(No (?:Sup)?GP data found|Invalid query|GP data has not updated).*", re.I)
 _BURN_KEYS = {"DELTA_V_M_S", "TRANSVERSE_M_S"}
+_FEWEST_FIELDS = 6  # in any message
 _HTML_PAGE = "this is an HTML page, probably a feed's error or login page"
 _FORMATS = "TLE, OMM, OEM, OCM, OPM, a JSON or CSV notice, or a DORIS maneuver file"
 
@@ -106,19 +106,29 @@ def _rows(rows: Iterable[tabular.Row], file: Origin) -> Iterator[Record | Refusa
             yield refusal(origin, error)
 
 
-def _messages(fields: list[Field]) -> Iterator[list[Field]]:
-    """A file may hold many messages. A second version line starts the next one."""
-    starts = [
-        index for index, field in enumerate(fields) if field.key.startswith("CCSDS_") and _VERSION.fullmatch(field.key)
-    ]
-    bounds = [0, *starts[1:], len(fields)]
-    return (fields[start:stop] for start, stop in pairwise(bounds) if stop > start)
+def _messages(fields: list[Field]) -> Iterator[tuple[str | None, list[Field]]]:
+    """Each one's kind and fields. A version line starts the next, and so does a header that has lost that line."""
+    kind, start, dated, in_metadata = None, 0, None, False
+    for index, (_, key, _) in enumerate(fields):
+        if key.startswith("CCSDS_") and (version := _VERSION.fullmatch(key)):
+            if kind:
+                yield kind, fields[start:index]
+                start, dated = index, None
+            kind, in_metadata = version[1], False
+        elif key == "CREATION_DATE" and not in_metadata:
+            if kind and dated is not None and min(index - dated, len(fields) - index) > _FEWEST_FIELDS:
+                yield kind, fields[start:index]
+                start = index
+            dated = index
+        elif key in ("META_START", "META_STOP"):
+            in_metadata = key == "META_START"
+    if fields:
+        yield kind, fields[start:]
 
 
 def _ccsds(fields: list[Field], file: Origin, cut_line: int, allowance: Allowance) -> Iterator[Record | Refusal]:
-    for message in _messages(fields):
+    for kind, message in _messages(fields):
         origin = at_line(file, message[0].line)
-        kind = next((match[1] for field in message if (match := _VERSION.fullmatch(field.key))), None)
         try:
             if kind == "OEM":
                 yield from oem.read(message, origin, cut_line, allowance)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import msgspec
 
-from slotwatch.formats.identity import Identity
+from slotwatch.formats.identity import Identity, storable
 from slotwatch.formats.planned_orbit import Leg
 from slotwatch.orbits.constants import Array, OrbitError
 from slotwatch.orbits.propagation import Burn
@@ -43,7 +43,7 @@ def refusal(origin: Origin, error: Exception) -> Refusal:
     if not isinstance(error, OrbitError):
         return Refusal(origin, f"slotwatch failed on this record, which is a bug: {error!r}")
     line = error.line if isinstance(error, InputError) else None
-    return Refusal(at_line(origin, line or origin.line), str(error)[:1000])
+    return Refusal(at_line(origin, line or origin.line), storable(str(error)[:1000]))
 
 
 def at_line(origin: Origin, line: int) -> Origin:

@@ -6,14 +6,17 @@ from dataclasses import dataclass, field
 
 from slotwatch.formats.records import InputError
 
+_ANGLES = ("inclination", "ra_of_asc_node", "arg_of_pericenter", "mean_anomaly")
 # The decimals that a catalogue gives each element, and the most at which rounding is worse than the set's own error.
 _DECIMALS = {
     "mean_motion": (8, 4),
     "eccentricity": (7, 4),
-    **dict.fromkeys(("inclination", "ra_of_asc_node", "arg_of_pericenter", "mean_anomaly"), (4, 2)),
+    **dict.fromkeys(_ANGLES, (4, 2)),
 }
-_NUMBERS = (*_DECIMALS, "bstar", "radial_m_s", "transverse_m_s", "normal_m_s", "duration_s")
+_UNITS = {**dict.fromkeys(("radial_m_s", "transverse_m_s", "normal_m_s"), "m/s"), "duration_s": "s"}  # a cell may show
+_NUMBERS = (*_DECIMALS, "bstar", *_UNITS)
 _CHANCE_ZEROS = 6  # so many last digits are all zero once in a million tables
+_FEWEST_OF_MOTION = 4  # with three decimals the axis is up to 160 m out
 _ENOUGH_VALUES = 8
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234 is about one, or about a thousand
 _PLAIN = re.compile(r"[+-]?\d*(?:([.,])(\d+))?(?:[eE]([+-]?\d{1,3}))?", re.ASCII)
@@ -32,6 +35,8 @@ def _marks(row: Mapping[str, str]) -> set[str]:
 
 
 def _number(key: str, cell: str, marks: set[str]) -> str:
+    if key in _UNITS:
+        cell = cell.removesuffix(_UNITS[key]).rstrip() or cell
     if _EITHER.fullmatch(cell) and (marks != {","} if "," in cell else marks == {","}):
         raise InputError(
             f"{key} is {cell!r}, which is ambiguous: it may be {cell.replace(',', '.')} or "
@@ -72,17 +77,27 @@ class Table:
             elif len(self.short[key]) < _ENOUGH_VALUES:
                 self.short[key].add(row[key])
 
-    def _require_digits(self) -> None:
-        zeros = {
-            key: len(values) * (_DECIMALS[key][0] - max(_decimals(value) or 0 for value in values))
+    def _rounding_warnings(self) -> tuple[str, ...]:
+        """Elements that someone has typed are round too, so a few short columns only earn a warning."""
+        shown = {
+            key: max(_decimals(value) or 0 for value in values)
             for key, values in self.short.items()
             if values and key in _DECIMALS
         }
-        if "mean_motion" in zeros or sum(zeros.values()) >= _CHANCE_ZEROS:
+        zeros = [len(self.short[key]) * (_DECIMALS[key][0] - decimals) for key, decimals in shown.items()]
+        names = ", ".join(shown).upper()
+        if (
+            shown.get("mean_motion", _FEWEST_OF_MOTION) < _FEWEST_OF_MOTION
+            or max(zeros, default=0) >= _CHANCE_ZEROS
+            or shown.keys() >= set(_ANGLES)
+        ):
             raise InputError(
-                f"{', '.join(zeros).upper()}: rounded, as by a spreadsheet, which moves the orbit by up to "
-                f"kilometres: {_KEEP}. If the values are exact, pad them with zeros"
+                f"{names}: rounded, as by a spreadsheet, which moves the orbit by up to kilometres: {_KEEP}. "
+                "If the values are exact, pad them with zeros"
             )
+        if "mean_motion" in shown or sum(zeros) >= _CHANCE_ZEROS:
+            return (f"{names}: fewer decimals than a catalogue gives, and wrong if a spreadsheet has rounded them",)
+        return ()
 
     def _epoch_warnings(self, epoch: str) -> tuple[str, ...]:
         if not (match := _SECONDS.search(epoch)):
@@ -107,5 +122,4 @@ class Table:
                 row[key] = match[1].replace(match[2], "")
         if "mean_motion" not in row:
             return row, ()
-        self._require_digits()
-        return row, self._epoch_warnings(row.get("epoch", ""))
+        return row, self._rounding_warnings() + self._epoch_warnings(row.get("epoch", ""))

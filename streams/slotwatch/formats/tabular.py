@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from slotwatch.formats import spreadsheet
-from slotwatch.formats.limits import DEEPEST, LONGEST_LINE, MOST_REFUSALS
+from slotwatch.formats.limits import DEEPEST, LONGEST_LINE, MOST_COLUMNS, MOST_REFUSALS
 from slotwatch.formats.records import InputError
 
 
@@ -106,6 +106,8 @@ def _row_end(lines: list[str], start: int, delimiter: str, width: int) -> int:
 
 
 def _row(header: list[str], cells: list[str]) -> dict[str, Any] | InputError:
+    if len(header) > MOST_COLUMNS:
+        return InputError(f"the header has over {MOST_COLUMNS:,} columns, which is the limit")
     surplus = cells[len(header) :]
     # Blank cells left over are only trailing commas, unless decimal commas have pushed them there.
     if any(surplus) or any(header[len(cells) :]) or (surplus and not any(map(_DECIMAL.fullmatch, cells))):

@@ -15,7 +15,7 @@ from slotwatch.orbits.timescales import calendar_day, from_calendar
 LINE = re.compile(r"^[ \t>]*([12][ \t]+[A-Za-z]?\d{1,5}[A-Za-z]?[ \t].*\d\.\d{4}.*|[12] [\dA-Z]\d{4}[UCS]? .*)", re.M)
 
 # 12345-4 is 0.12345e-4. A second digit is the exponent's only if the ephemeris type still follows.
-_POWER = r"([+-]? *\d{1,5})(-\d\d(?= \d )|[+ -]\d)"
+_POWER = r"([+-]? *\d{1,5})(-[01]\d(?= \d )|[+ -]\d)"
 _FIRST = re.compile(
     r"1 +([A-Z]?\d{1,5})[A-Z]? +(?:([\d ]{0,4}\d *[A-Z]{0,3}) +)?(\d\d)([\d ]{2}\d\.\d{8}) +[+-]?0?\.\d{8} +"
     rf"{_POWER} +{_POWER}(?: +(\d)(?= ))?(?: +\d{{1,5}})?",

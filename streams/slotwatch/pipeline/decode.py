@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from heapq import heappop, heappush
 
 import numpy as np
 
 from slotwatch.fleet.model import Fleet
 from slotwatch.formats import reader
+from slotwatch.formats.limits import MOST_OPEN_NOTICES
 from slotwatch.formats.records import ElementSet, Ephemeris, InputError, Notice, Origin, Record, Refusal, refusal
 from slotwatch.orbits import revolutions
 from slotwatch.orbits.constants import DAY_S, Array
 from slotwatch.orbits.timescales import format_time
 from slotwatch.pipeline.catalogue import LONGEST_NAME, Listing
 from slotwatch.tracking import predictions
-from slotwatch.tracking.messages import CLOCK_SKEW_S, Announcement, Fragment, Message, Sighting
+from slotwatch.tracking.messages import CLOCK_SKEW_S, WINDOW_S, Announcement, Fragment, Message, Sighting
 
 _LONGEST_LEAD_S = 10 * DAY_S  # of an epoch or a creation date over the time of receipt
 _FURTHEST_PLAN_S = 731 * DAY_S
@@ -100,6 +102,30 @@ def _label(text: str | None) -> str | None:
     return text and "".join(filter(str.isprintable, text[:LONGEST_NAME]))
 
 
+def _limit_notices(decoded: Decoded) -> None:
+    """A notice is open from its arrival until its burn has left the track's window."""
+    notices = [(name, message) for name, message in decoded.messages if isinstance(message, Announcement)]
+    ends_s: dict[str, list[float]] = {}
+    excess: dict[str, list[Announcement]] = {}
+    for name, notice in sorted(notices, key=lambda item: (item[1].arrival_s, item[1].time_s)):
+        held = ends_s.setdefault(name, [])
+        while held and held[0] < notice.arrival_s:
+            heappop(held)
+        if len(held) < MOST_OPEN_NOTICES:
+            heappush(held, notice.time_s + WINDOW_S)
+        else:
+            excess.setdefault(name, []).append(notice)
+    for name, refused in excess.items():
+        reason = (
+            f"{name} has over {MOST_OPEN_NOTICES} notices open at once, which is the limit: this one and "
+            f"{len(refused) - 1:,} more are not taken. Send a long thrust as an ephemeris, or as fewer burns"
+        )
+        decoded.refusals.append(Refusal(refused[0].origin, reason))
+    if left_out := {id(notice) for refused in excess.values() for notice in refused}:
+        decoded.messages = [item for item in decoded.messages if id(item[1]) not in left_out]
+        decoded.read -= len(left_out)
+
+
 def decode(fleet: Fleet, data: bytes, file: Origin, received_s: float, until_s: float = np.inf) -> Decoded:
     decoded = Decoded()
     warned: dict[str, list[int]] = {}
@@ -121,6 +147,8 @@ def decode(fleet: Fleet, data: bytes, file: Origin, received_s: float, until_s: 
         else:
             reason = f"no satellite in the fleet file has {record.identity}: add it there, or correct the message"
             decoded.refusals.append(Refusal(record.origin, reason))
+    if decoded.read > MOST_OPEN_NOTICES:
+        _limit_notices(decoded)
     for warning, (line, *others) in list(warned.items())[:_MOST_WARNINGS]:
         more = f" (and {len(others):,} more records)" if others else ""
         decoded.warnings.append(f"{file.file}, line {line}: {warning}{more}")
