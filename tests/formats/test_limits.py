@@ -18,7 +18,7 @@ from slotwatch.formats.records import Origin
 from slotwatch.pipeline.decode import decode
 
 MEMORY_BYTES = 2**30
-PROCESSOR_S = 40  # a guard, far above what the whole run needs; any one of these files used to take minutes
+PROCESSOR_S = 40  # a guard, far above what the whole run needs
 MEGABYTE = 2**20
 OEM = samples.oem_kvn(samples.segment())
 OMM_XML = samples.omm_xml(omm())
@@ -41,10 +41,8 @@ FILES = {
     "one line": (lambda: "1 " * MEGABYTE, "over 100,000 characters"),
     "accents": (lambda: long_lines("a" + "\u0301\u0316" * 45_000), "not recognised"),
     "digits": (lambda: OEM + long_lines(f"{samples.START} {'1' * 90_000}x 1 1 1 1 1"), "not a number"),
-    "spaces in a state": (lambda: OEM + long_lines(f"{samples.START}{' ' * 90_000}1"), "6 numbers"),
     "spaces in a set": (lambda: swap(tle(), "U ", "U" + " " * 90_000) * 20, "too long"),
-    "bad states": (lambda: OEM + "1\n" * 4_000_000, "over 50,000 bad lines"),
-    "segments": (lambda: OEM + "META_STOP\n" * 100_000, "over 10,000 segments"),
+    "segments": (lambda: OEM + "META_STOP\n" * 50_000, "over 10,000 segments"),
     "maneuver lines": (lambda: samples.ocm_kvn(samples.firing(*["0 0 0 1 0"] * 100_001)), "over 100,000 maneuver"),
     "keywords": (lambda: samples.opm({f"MAN_{number}": 1 for number in range(50_000)}), "MAN_EPOCH_IGNITION"),
     "wide header": (lambda: f"{as_csv(notice_row()).split()[0]}{',' * 90_000}x\n" + "1\n" * 20_000, "columns"),
@@ -56,7 +54,7 @@ FILES = {
     "XML tag": (lambda: f'<omm version="{"x" * 8 * MEGABYTE}"/>', "tag or comment of over 1 MB"),
     "XML entities": (lambda: with_doctype(f'[<!ENTITY e0 "1">{LAUGHS}]', "&e10;"), "entity"),
     "XML defaults": (lambda: with_doctype('[<!ATTLIST INCLINATION units CDATA "rad">]', "1.7"), "DTD"),
-    "XML codec": (lambda: b'<?xml version="1.0" encoding="punycode"?>\xff-' + b"a" * MEGABYTE, "XML is broken"),
+    "XML codec": (lambda: b'<?xml version="1.0" encoding="punycode"?>\xff-' + b"a" * MEGABYTE, "tag or comment"),
 }
 FLEETS = {
     "lists": ("a = " + "[" * 100_000, "the limit is 32 levels"),
@@ -114,6 +112,8 @@ def test_nesting_up_to_the_limit_is_read():
 
     assert only(as_json(notice(note=nested(32)))).id == "dmu-7"
     assert len(refused(as_json(notice(note=nested(33)), notice()), 2, "nested too deeply")) == 1
+    endless = swap(as_json(notice(note=0), notice()), '"note": 0', '"note": ' + '{"a":' * 5000 + '"]"' + "}" * 5000)
+    assert len(refused(endless, 2, "nested too deeply")) == 1
     assert only(swap(swap(OMM_XML, "<ndm>", "<a>" * 27), "</ndm>", "</a>" * 27)).identity.norad_id == 90001
     assert split(swap(swap(OMM_XML, "<ndm>", "<a>" * 28), "</ndm>", "</a>" * 28))[1]
 

@@ -88,7 +88,7 @@ def _ephemeris(
 
 
 def _spend(blocks: list[Block], allowance: Allowance) -> None:
-    segments.spend(allowance, sum(block.kind in ("TRAJ", "MAN") for block in blocks))
+    segments.spend(allowance, len(blocks))
     lines = sum(item.value.strip().count("\n") + 1 for block in blocks if block.kind == "MAN" for item in block.data)
     if lines > allowance.maneuver_lines:
         raise InputError(f"the file has over {MOST_MANEUVER_LINES:,} maneuver lines, which is the limit")
@@ -98,6 +98,7 @@ def _spend(blocks: list[Block], allowance: Allowance) -> None:
 def _records(
     blocks: list[Block], origin: Origin, cut_line: int, allowance: Allowance
 ) -> Iterator[Ephemeris | Notice | Refusal]:
+    _spend(blocks, allowance)
     metadata = Fields(_keyed(blocks, "", "META"))
     system = metadata.time_system("UTC")
     clock = Clock(system, metadata.time_s("EPOCH_TZERO", system))
@@ -105,7 +106,6 @@ def _records(
     yield from _strays(blocks, origin)
     if not any(block.kind in ("TRAJ", "MAN") for block in blocks):
         raise InputError("the OCM has no trajectory or maneuver block, and nothing else in it is used")
-    _spend(blocks, allowance)
     shared, own = _warnings(blocks, metadata), list[str]()
     trajectories, perturbations = [], Fields(_keyed(blocks, "PERT"))
     for block in (block for block in blocks if block.kind == "TRAJ"):

@@ -25,6 +25,7 @@ CSV_HEADER = re.compile(
 _BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]]|//.*)*+")
 # Only a notice's `planned_orbit` nests an object, so any other brace outside a string starts the next record.
 _NEXT_RECORD = re.compile(r'(?<!orbit":)(?<!orbit": )\{\s*"')
+_BRACKETS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|([][{}])')
 _DECIMAL = re.compile(r"[+-]?\d*\.\d+(?:[eE][+-]?\d+)?")
 _MOST_LINES_IN_ROW = 20
 _AS_TEXT = re.compile(r'^="([^"]*)"$')  # how a cell is kept from a spreadsheet's conversions
@@ -52,40 +53,49 @@ def _too_deep(value: object) -> bool:
     return any(isinstance(item, dict | list) for item in level)
 
 
-def _value(decoder: json.JSONDecoder, text: str) -> tuple[object, int]:
-    """The value that the text starts with, and its length. That is 0 if its end cannot be found."""
+def _past_nesting(text: str, start: int, depth: int = 0) -> int:
+    """Where the brackets that are open at `start`, or that open there, have all closed."""
+    for match in _BRACKETS.finditer(text, start):
+        if match[1] and (depth := depth + (1 if match[1] in "[{" else -1)) <= 0:
+            return match.end()
+    return len(text)
+
+
+def _value(decoder: json.JSONDecoder, whole: str, start: int) -> tuple[object, int]:
+    """The value at `start`, and where to look for the next."""
+    text = whole[start : start + LONGEST_LINE]
     try:
         value, length = decoder.raw_decode(text)
     except RecursionError:
-        return InputError(_TOO_DEEP), 0
+        return InputError(_TOO_DEEP), _past_nesting(whole, start)
     except json.JSONDecodeError as error:
+        reason = f"the JSON is broken: {error.msg.removesuffix(' at').removesuffix(' starting')}"
         if len(text) == LONGEST_LINE and (error.pos > len(text) - 10 or error.msg.startswith("Unterminated")):
-            return InputError(f"the JSON record is over {LONGEST_LINE:,} characters long, which is the limit"), 0
-        return InputError(f"the JSON is broken: {error.msg.removesuffix(' at').removesuffix(' starting')}"), 0
+            reason = f"the JSON record is over {LONGEST_LINE:,} characters long, which is the limit"
+        following = _NEXT_RECORD.search(whole, start + 1)
+        return InputError(reason), following.start() if following else len(whole)
     if text.count("{", 0, length) + text.count("[", 0, length) > DEEPEST and _too_deep(value):
-        return InputError(_TOO_DEEP), length
-    return value, length
+        value = InputError(_TOO_DEEP)
+    return value, start + length
 
 
 def json_rows(text: str) -> Iterator[Row]:
     """One object, an array of them, or one a line."""
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_record)
     line, counted, position = 1, 0, 0
-    while (start := _BETWEEN_RECORDS.match(text, position).end()) < len(text) or start > position:  # type: ignore[union-attr]
+    while position < len(text):
+        start = _BETWEEN_RECORDS.match(text, position).end()  # type: ignore[union-attr]
         line, counted = line + text.count("\n", counted, start), start
-        if text.count("[", position, start) - text.count("]", position, start) > DEEPEST:
-            yield Row(line, InputError(_TOO_DEEP))
+        value: object
+        if (depth := text.count("[", position, start) - text.count("]", position, start)) > DEEPEST:
+            value, position = InputError(_TOO_DEEP), _past_nesting(text, start, depth - 1)
+        elif start < len(text):
+            value, position = _value(decoder, text, start)
+        else:
             return
-        if start == len(text):
-            return
-        value, length = _value(decoder, text[start : start + LONGEST_LINE])
         if not isinstance(value, dict | InputError):
             value = InputError(f"expected a JSON object, not {str(value)[:40]!r}")
         yield Row(line, value)
-        if length:
-            position = start + length
-        else:
-            position = following.start() if (following := _NEXT_RECORD.search(text, start + 1)) else len(text)
 
 
 def _cells(lines: list[str], delimiter: str) -> list[str]:
@@ -123,6 +133,8 @@ def _tables(text: str, header_line: int, delimiter: str) -> Iterator[tuple[sprea
     lines, end = text.split("\n"), header_line - 1
     while (start := end) < len(lines) and faults <= MOST_REFUSALS:  # the reader stops there too, and says so
         end = _row_end(lines, start, delimiter, len(header))
+        if not lines[start]:
+            continue
         match = CSV_HEADER.match(lines[start][:8192]) if _HEADER_KEY.search(lines[start]) else None
         delimiter = match[1] if match else delimiter
         try:
