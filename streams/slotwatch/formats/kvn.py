@@ -14,7 +14,9 @@ _KEYWORD_LINE = re.compile(rf"\n{_FIRST_LINE.pattern}")  # a literal start is se
 def read_fields(text: str) -> Iterator[Field]:
     """Keywords in upper case. Each stretch of data lines comes whole, as one field, for speed."""
     line, position, first = 1, 0, _FIRST_LINE.match(text)
-    for match in chain([first] if first else [], _KEYWORD_LINE.finditer(text)):
+    # Each keyword, marker or comment has one of these. The search can so pass over an ephemeris's last table.
+    end = text.find("\n", max(0, *map(text.rfind, "=_Mm")))
+    for match in chain([first] if first else [], _KEYWORD_LINE.finditer(text, 0, len(text) if end < 0 else end)):
         between = text[position : match.start(1)]
         if between and not between.isspace():
             yield Field(line, "", between)

@@ -26,7 +26,9 @@ def read(data: bytes, file: Origin) -> list[Record | Refusal]:
     records: list[Record | Refusal] = []
     refused = 0
     try:
-        for record in _read_text(to_text(data), file):
+        text = to_text(data)
+        del data  # it may be hundreds of megabytes
+        for record in _read_text(text, file):
             refused += isinstance(record, Refusal)
             if refused > MOST_REFUSALS or len(records) == MOST_RECORDS:
                 over = f"{MOST_REFUSALS:,} refusals" if refused > MOST_REFUSALS else f"{MOST_RECORDS:,} records"
@@ -65,7 +67,9 @@ def _read_text(text: str, file: Origin) -> Iterator[Record | Refusal]:
 
 def _lines(text: str, head: str, file: Origin) -> Iterator[Record | Refusal]:
     if _KVN.search(head):
-        yield from _ccsds(list(kvn.read_fields(text)), file, text.count("\n") + 1, Allowance())
+        yield from _ccsds(
+            list(kvn.read_fields(text)), file, 0 if text.endswith("\n") else text.count("\n") + 1, Allowance()
+        )
     elif match := tabular.CSV_HEADER.search(text[:8192]):
         yield from _rows(tabular.csv_rows(text, text.count("\n", 0, match.start()) + 1, match[1]), file)
     elif doris.LINE.search(head):

@@ -76,8 +76,8 @@ def _numbers(text: Bytes, starts: Indices, ends: Indices, signs: bool) -> Array 
 
 def _edges(text: Bytes) -> Indices:
     """Where each word starts, and where it has ended."""
-    inked = text > ord(" ")
-    edges = np.flatnonzero(inked[1:] != inked[:-1])
+    turns = np.diff(text > ord(" "))
+    edges = np.flatnonzero(turns)
     edges += 1
     return edges
 
