@@ -13,7 +13,6 @@ import formats_samples as samples
 from flown import day
 from formats_samples import (
     DELTA_V_M_S,
-    EPOCH,
     OFFSETS_S,
     as_csv,
     as_json,
@@ -60,10 +59,10 @@ class Commands:
         reasons = [line.get("reason", "read") for line in self.inspect(*texts)]
         assert [cause in reason for reason in reasons] == [True] * len(texts), reasons
 
-    def replay(self, *texts, fleet=FLEET, status=0, until=None):
+    def replay(self, *texts, fleet=FLEET, status=0, until=None, forecasts=False):
         (self._folder / "fleet.toml").write_text(fleet)
         flags = ["--fleet", str(self._folder / "fleet.toml"), *(["--until", until] if until else [])]
-        found, lines, err = self._run(["replay", *flags], texts)
+        found, lines, err = self._run(["replay", *flags, *["--forecasts"] * forecasts], texts)
         assert found == status, err
         points = Points(lines)
         points.stderr = err
@@ -324,7 +323,13 @@ def test_a_feeds_error_leaves_the_last_good_data(run):
     assert run.replay(tle(), *pages, "No GP data found", status=1).stored == run.replay(tle()).stored
 
 
-def test_a_warning_reaches_a_replay_once_and_leaves_its_status(run):
-    points = run.replay(omm_kvn(omm(COLOUR="red"), omm(COLOUR="red", EPOCH=EPOCH)))
-    assert points.stderr.endswith("0.txt, line 1: the unknown keyword COLOUR is passed over (and 1 more records)\n")
-    assert points.stderr.count("warning: ") == 1
+def test_an_ocm_is_watched_as_its_oem_and_its_notice_are(run):
+    times_s, burn = np.arange(0.0, 7201, 120), samples.firing(samples.impulse(9000, 0, (0, 0.05, 0)))
+    ocm = samples.ocm_kvn(samples.trajectory(offsets_s=times_s), burn, burn, created=samples.START)
+    keys = {"time": samples.stamp(9000), "delta_v_m_s": [0, 0.05, 0], "issued": samples.START}
+    others = swap(oem_kvn(orbit()), samples.CREATED, samples.START), as_json({"satellite": "HERON-1"} | keys)
+    ours, expected, coasting = (
+        run.replay(*texts, forecasts=True, until=samples.stamp(7200)) for texts in ([ocm], others, others[:1])
+    )
+    assert ours.stored == expected.stored != coasting.stored
+    assert ours.stderr.count("warning: ") == 1

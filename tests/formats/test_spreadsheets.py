@@ -37,6 +37,7 @@ SAVED = {
     "title in brackets": lambda text: "[Draft] March,,,\n" + text,
     "title in Shift JIS": lambda text: ("\u8ecc\u9053\u5236\u5fa1\n" + text).encode("shift_jis"),
     "an empty first column": lambda text: "".join(f";{line}\n" for line in continental(text).splitlines()),
+    "empty cells at the end": lambda text: continental(text).rstrip() + ";;",
     "scientific": lambda text: continental(
         re.sub(r"(?<=,)-?\d+\.\d+(?=[,\n])", lambda number: f"{float(number[0]):.9E}", text)
     ),

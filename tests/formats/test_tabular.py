@@ -86,8 +86,9 @@ def test_a_column_given_twice():
     assert refused(text, 2, "normal_m_s is given twice") == []
 
 
-def test_decimal_commas_between_commas_are_refused():
-    text = "satellite,time,radial_m_s,transverse_m_s,normal_m_s,id\nHERON-1,2024-03-05T15:04,0,0,05,0,\n"
+@pytest.mark.parametrize("cells", ["0,0,05,0,", "0,0,05,0"], ids=["a cell too many", "no id"])
+def test_decimal_commas_between_commas_are_refused(cells):
+    text = f"satellite,time,radial_m_s,transverse_m_s,normal_m_s,id\nHERON-1,2024-03-05T15:04,{cells}\n"
     assert refused(text, 2, "decimal point") == []
 
 

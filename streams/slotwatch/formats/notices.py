@@ -1,5 +1,6 @@
 """Maneuver notices in slotwatch's own JSON, and the same keys as CSV columns."""
 
+import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 from math import hypot
@@ -16,6 +17,7 @@ _COLUMNS = ("radial_m_s", "transverse_m_s", "normal_m_s")
 _KEYS = ("satellite", "time", "delta_v_m_s", "id", "status", "issued", "duration_s", *_COLUMNS)
 _LARGEST_M_S = 500.0
 _LONGEST_ID = 200
+_DECIMALS_ALONE = re.compile(r"0++[1-9]\d*")  # the 052 of 0,052
 # Not keys of a notice, but to pass over another value of one would misplace the burn.
 _IMPLIED = {
     "frame": ("RTN", "RSW", "RIC"),
@@ -39,18 +41,24 @@ def checked_id(label: str, key: str) -> str:
     return label
 
 
+def _m_s(text: str, key: str) -> float:
+    if _DECIMALS_ALONE.fullmatch(text):
+        raise InputError(f"{key} is {text[:40]!r}, as if a decimal comma had cut it in two: use a decimal point")
+    return to_number(text, key, {"m/s": 1.0})
+
+
 def _delta_v_m_s(row: Mapping[str, Any], fields: Fields) -> Vector:
     if any(column in row for column in _COLUMNS):
         if "delta_v_m_s" in row:
             raise InputError(f"give either delta_v_m_s or {', '.join(_COLUMNS)}, not both")
-        radial, transverse, normal = (fields.number(column, {"m/s": 1.0}) for column in _COLUMNS)
+        radial, transverse, normal = (_m_s(fields.text(column), column) for column in _COLUMNS)
         return radial, transverse, normal
     value = row.get("delta_v_m_s")
     if isinstance(value, str) and value.startswith("[") and value.endswith("]"):  # a CSV cell
         value = value[1:-1].split(",")
     if not isinstance(value, list) or len(value) != 3:
         raise InputError("delta_v_m_s must be three numbers: [radial, transverse, normal]")
-    radial, transverse, normal = (to_number(str(item).strip(), "delta_v_m_s", {"m/s": 1.0}) for item in value)
+    radial, transverse, normal = (_m_s(str(item).strip(), "delta_v_m_s") for item in value)
     return radial, transverse, normal
 
 

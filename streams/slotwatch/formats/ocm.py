@@ -101,7 +101,7 @@ def _records(
     _spend(blocks, allowance)
     metadata = Fields(_keyed(blocks, "", "META"))
     system = metadata.time_system("UTC")
-    clock = Clock(system, metadata.time_s("EPOCH_TZERO", system))
+    clock = Clock(system, metadata.exact_time_s("EPOCH_TZERO", system))
     identity, created_s = _identity(metadata), metadata.optional_time_s("CREATION_DATE")
     yield from _strays(blocks, origin)
     if not any(block.kind in ("TRAJ", "MAN") for block in blocks):

@@ -115,12 +115,13 @@ def _row_end(lines: list[str], start: int, delimiter: str, width: int) -> int:
     return start + 1
 
 
-def _row(header: list[str], cells: list[str]) -> dict[str, Any] | InputError:
+def _row(header: list[str], cells: list[str], delimiter: str) -> dict[str, Any] | InputError:
     if len(header) > MOST_COLUMNS:
         return InputError(f"the header has over {MOST_COLUMNS:,} columns, which is the limit")
     surplus = cells[len(header) :]
     # Blank cells left over are only trailing commas, unless decimal commas have pushed them there.
-    if any(surplus) or any(header[len(cells) :]) or (surplus and not any(map(_DECIMAL.fullmatch, cells))):
+    pushed = surplus and delimiter == "," and not any(map(_DECIMAL.fullmatch, cells))
+    if any(surplus) or any(header[len(cells) :]) or pushed:
         hint = ": write numbers with a decimal point, and quote text that has a comma" if surplus else ""
         return InputError(f"the row has {len(cells)} cells, but the header has {len(header)}{hint}")
     return _record((key, cell) for key, cell in zip(header, cells, strict=False) if key and cell)
@@ -148,7 +149,7 @@ def _tables(text: str, header_line: int, delimiter: str) -> Iterator[tuple[sprea
                 continue
             if not any(cells) or cells[0].startswith("#") or lines[start].lower().strip('"').startswith("sep="):
                 continue
-            record = _row(header, cells)
+            record = _row(header, cells, delimiter)
         if isinstance(record, InputError):
             faults += 1
         else:
