@@ -41,6 +41,8 @@ FILES = {
     "one line": (lambda: "1 " * MEGABYTE, "over 100,000 characters"),
     "accents": (lambda: long_lines("a" + "\u0301\u0316" * 45_000), "not recognised"),
     "digits": (lambda: OEM + long_lines(f"{samples.START} {'1' * 90_000}x 1 1 1 1 1"), "not a number"),
+    "spaces in a state": (lambda: OEM + long_lines(f"{samples.START}{' ' * 90_000}1"), "6 numbers"),
+    "bad states": (lambda: OEM + "1\n" * 4_000_000, "over 50,000 bad lines"),
     "spaces in a set": (lambda: swap(tle(), "U ", "U" + " " * 90_000) * 20, "too long"),
     "segments": (lambda: OEM + "META_STOP\n" * 50_000, "over 10,000 segments"),
     "maneuver lines": (lambda: samples.ocm_kvn(samples.firing(*["0 0 0 1 0"] * 100_001)), "over 100,000 maneuver"),

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.formats import keywords, segments
+from slotwatch.formats import keywords, segments, statelines
 from slotwatch.formats.fields import DEGREES, KM, KM_S, Fields, to_number
-from slotwatch.formats.limits import MOST_REFUSALS
 from slotwatch.formats.ocm_blocks import Block, Clock, items, scales
 from slotwatch.formats.records import InputError
 from slotwatch.orbits import ephemeris, frames
@@ -61,9 +60,7 @@ def _rows(block: Block, kind: str, clock: Clock, cut_line: int, errors: list[Inp
                 raise InputError(f"a {kind} state needs a time and {wanted} numbers, but this line has {len(values)}")
             rows.extend([line, clock.time_s(time), *(to_number(value, "a state's value") for value in values[:6])])
         except OrbitError as error:
-            errors.append(InputError(str(error), line))
-            if len(errors) > MOST_REFUSALS:
-                raise InputError(f"the block has over {MOST_REFUSALS:,} bad lines, which is the limit") from None
+            statelines.add_error(errors, InputError(str(error), line))
     return np.array(rows).reshape(-1, 8)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from slotwatch.formats import statetable
 from slotwatch.formats.fields import KM, KM_S, Field, to_number
+from slotwatch.formats.limits import MOST_REFUSALS
 from slotwatch.formats.records import InputError
 from slotwatch.orbits import timescales
 from slotwatch.orbits.constants import Array, OrbitError
@@ -15,7 +16,7 @@ COMPONENTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _UNITS = (KM,) * 3 + (KM_S,) * 3
 _BATCH_CHARACTERS = 2**21
 _SPLIT_TIME = re.compile(r"(?<=\d) +(?=\d\d:\d\d)")
-_SPLIT_UNIT = re.compile(r"\s+(?=\[)")
+_SPLIT_UNIT = re.compile(r"(?<!\s)\s++(?=\[)")
 
 
 def _read_one(content: str, system: str) -> list[float]:
@@ -49,6 +50,13 @@ def _batches(blocks: list[Field]) -> Iterator[list[Field]]:
         yield batch
 
 
+def add_error(errors: list[InputError], error: InputError) -> None:
+    """Past the limit the whole segment is refused."""
+    if len(errors) == MOST_REFUSALS:
+        raise InputError(f"the segment has over {MOST_REFUSALS:,} bad lines, which is the limit, such as: {errors[0]}")
+    errors.append(error)
+
+
 def _read_each(blocks: list[Field], system: str, errors: list[InputError]) -> Array:
     rows = []
     for block in blocks:
@@ -57,7 +65,7 @@ def _read_each(blocks: list[Field], system: str, errors: list[InputError]) -> Ar
                 if content.strip():
                     rows.append([line, *_read_one(content, system)])
             except OrbitError as error:
-                errors.append(InputError(str(error), line))
+                add_error(errors, InputError(str(error), line))
     return np.array(rows).reshape(-1, 8)
 
 
