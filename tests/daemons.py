@@ -25,15 +25,16 @@ def eventually(check, seconds=120, pause_s=0.05):
 
 
 class Daemon:
-    def __init__(self, folder, *args, port=0):
+    def __init__(self, folder, *args, port=0, command=COMMAND, environment=None):
+        self._command, self._environment = command, environment
         self.folder, self.args, self.port, self.process = folder, args, port, None
         self.inbox = folder / "slotwatch-data" / "inbox"
 
     def start(self, *more):
         self._log = self.folder / "log.txt"
         with self._log.open("w") as log:
-            command = [*COMMAND, *self.args, *more, "--port", str(self.port)]
-            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+            command = [*self._command, *self.args, *more, "--port", str(self.port)]
+            self.process = subprocess.Popen(command, cwd=self.folder, env=self._environment, stdout=log, stderr=log)
 
         def address():
             assert self.process.poll() is None, self.log

@@ -14,7 +14,7 @@ def satrec(epoch_day, mean_rad, raan_rad, rev_per_day=14.5711, ecc=1.2e-4, bstar
     epoch = (START_S / DAY_S + epoch_day) + 7306  # SGP4 counts days from 1949-12-31
     angles = radians(90), radians(inc_deg), mean_rad % tau, rev_per_day * tau / 1440, raan_rad % tau
     made.sgp4init(WGS72, "i", number, epoch, bstar, 0.0, 0.0, ecc, *angles)
-    made.intldesg = f"18{number - 89100}A"
+    made.intldesg = f"18{(number - 89100) % 1000:03d}A"
     return made
 
 

@@ -213,7 +213,7 @@ def test_a_bad_question_names_its_option(options, words):
 
 
 def test_the_manuals_example_runs(tmp_path):
-    (example,) = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/planners.md").read_text(), re.S)
+    (example,) = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/library.md").read_text(), re.S)
     (tmp_path / "history").mkdir()
     (tmp_path / "history/kite.oem").write_text(observed())
     (tmp_path / "fleet.toml").write_text(fleet())

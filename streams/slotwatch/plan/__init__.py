@@ -1,4 +1,4 @@
-"""The planners, as a library. docs/planners.md describes them. The modules under this package are internal.
+"""The planners, as a library. docs/library.md describes them. The modules under this package are internal.
 
 situation = plan.load(fleet_text, [bytes of each file])
 found = plan.dmu(situation, "AQUA")
