@@ -13,6 +13,7 @@ from slotwatchd.callers import COOKIE, Callers, bearer, is_from, seal
 from slotwatchd.errors import CannotRunError
 from slotwatchd.requests import json_response
 from slotwatchd.settings import Settings
+from slotwatchd.unpacking import UnpackingError
 
 _API = "/api/v1"
 _SESSION = f"{_API}/session"
@@ -139,6 +140,8 @@ class _Gate:
             if error.status == 401:
                 response.headers["WWW-Authenticate"] = 'Bearer realm="slotwatch"'
             return response
+        except UnpackingError as error:
+            return json_response({"error": str(error)}, 400)
         except web.RequestPayloadError:
             return json_response({"error": "the body is not in chunks as its headers say"}, 400)
         except ConnectionError:

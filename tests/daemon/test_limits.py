@@ -102,6 +102,9 @@ def test_chunked_and_packed_bodies_within_the_limit_are_read(capped):
         assert (status, [file["read"] for file in answer["files"]]) == (200, read)
     for broken in (gzip.compress(form)[:-9], b"\x1f" + form):
         assert post(capped, "messages", broken, GZIP)[0] == 400
+    for encoding in ("br", "zstd"):  # whether or not its package is installed, it is not stored as it came
+        status, answer = post(capped, "messages?wait=false", form, {"Content-Encoding": encoding})
+        assert (status, "Content-Encoding" in answer["error"]) == (400, True)
 
 
 @pytest.mark.parametrize(

@@ -28,8 +28,8 @@ needs the viewer role and any change the operator role, by a token, its cookie, 
 name is a setting. Pages of other sites may neither make changes nor open the WebSocket.
 
 Each caller may make {Settings.requests_per_s:g} requests a second, and {BURST_S} seconds' worth at once;
-the rate is a setting. Each route's 413 gives the limit of its body, which also holds after a `Content-Encoding` of gzip
-or deflate is undone. TOML may be nested {DEEPEST} deep.
+the rate is a setting. Each route's 413 gives the limit of its body, which also holds after a `Content-Encoding` is
+undone. TOML may be nested {DEEPEST} deep.
 """
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait", "schema": {"type": "integer", "minimum": 1}}}
 _SCHEMES = {

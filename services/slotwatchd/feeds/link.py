@@ -12,6 +12,7 @@ import aiohttp
 from yarl import URL
 
 from slotwatchd.feed_settings import OPERATOR, FeedSettings
+from slotwatchd.unpacking import PIECE_BYTES, Unpacker, UnpackingError
 
 LARGEST_ANSWER_BYTES = 128 * 2**20  # unpacked; Space-Track's whole catalogue is about a quarter of it
 TIMEOUT_S = 300.0
@@ -48,21 +49,29 @@ def _proxy(url: URL) -> str | None:
     return None if url.host in _LOOPBACK or proxy_bypass(url.host or "") else getproxies().get(url.scheme)
 
 
+async def _read(response: aiohttp.ClientResponse, most_bytes: int) -> bytes:
+    """It stops once it has more than that."""
+    body, unpacker = bytearray(), Unpacker(response.headers)
+    while data := await response.content.read(PIECE_BYTES):
+        async for piece in unpacker.pieces(data):
+            body += piece
+            if len(body) > most_bytes:
+                return bytes(body)
+    unpacker.finish()
+    return bytes(body)
+
+
 async def _body(response: aiohttp.ClientResponse) -> bytes:
-    body = bytearray()
     if response.status != 200:  # the status is what counts, even if the rest is cut off
         try:
             async with asyncio.timeout(_CONNECT_S):
-                while len(body) < _LARGEST_ERROR_BYTES and (chunk := await response.content.read(2**16)):
-                    body += chunk
-        except (aiohttp.ClientError, OSError):
-            body.clear()
-        return bytes(body)
-    while max(len(body), response.content_length or 0) <= LARGEST_ANSWER_BYTES:
-        if not (chunk := await response.content.read(2**18)):
-            return bytes(body)
-        body += chunk
-    raise FetchError(f"the answer is over {LARGEST_ANSWER_BYTES >> 20} MB")
+                return await _read(response, _LARGEST_ERROR_BYTES)
+        except (aiohttp.ClientError, OSError, UnpackingError):
+            return b""
+    most_bytes = LARGEST_ANSWER_BYTES
+    if (response.content_length or 0) > most_bytes or len(body := await _read(response, most_bytes)) > most_bytes:
+        raise FetchError(f"the answer is over {most_bytes >> 20} MB")
+    return body
 
 
 class Link:
@@ -72,8 +81,9 @@ class Link:
         secrets = {feed.secret, feed.secret.partition(":")[2], authorization(feed.secret).partition(" ")[2]}
         if feed.kind == OPERATOR:
             parts = urlsplit(feed.url)
-            values = [pair.partition("=")[2] for pair in parts.query.split("&")] + parts.path.split("/")
-            secrets |= {feed.url, parts.path.lstrip("/"), parts.query, *(value for value in values if len(value) > 7)}
+            values = [pair.partition("=")[2] for pair in parts.query.split("&")]
+            values += [parts.path.lstrip("/"), *parts.path.split("/")]  # a short one would be found inside words
+            secrets |= {feed.url, parts.path.rstrip("/"), parts.query, *(value for value in values if len(value) > 7)}
         secrets |= {escape(secret) for secret in secrets for escape in (quote, quote_plus)}
         self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
 
@@ -100,7 +110,8 @@ class Link:
             # aiohttp repeats a GET unasked when a connection drops, and that request would be on no record.
             connector=aiohttp.TCPConnector(ssl=ssl.create_default_context(cafile=self._feed.ca_file), force_close=True),
             cookie_jar=aiohttp.DummyCookieJar() if self._feed.kind == OPERATOR else aiohttp.CookieJar(unsafe=True),
-            headers={"User-Agent": "slotwatch"},
+            headers={"User-Agent": "slotwatch", "Accept-Encoding": "gzip, deflate"},
+            auto_decompress=False,
             timeout=aiohttp.ClientTimeout(TIMEOUT_S, sock_connect=_CONNECT_S),
         )
         self._session._retry_connection = False
@@ -124,5 +135,7 @@ class Link:
             raise FetchError(f"no whole answer in {TIMEOUT_S:.0f} s") from None
         except aiohttp.ClientResponseError:  # whose text holds the address
             raise FetchError("the answer is not HTTP") from None
+        except UnpackingError as error:
+            raise FetchError(f"the answer broke off or is damaged: {error}") from None
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise FetchError(f"the answer broke off ({type(error).__name__})") from None
