@@ -67,7 +67,7 @@ class Seen(NamedTuple):
 class Server:
     """`script` holds answers to give first: each a status, a body and perhaps headers, or a function of the handler."""
 
-    def __init__(self, clock=time.time):
+    def __init__(self, clock=time.time, tls=None):
         self.clock, self.seen, self.script = clock, [], []
         server = self
 
@@ -91,7 +91,9 @@ class Server:
                 pass
 
         self._http = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._http.server_port}"
+        self.url = f"http{'s' * bool(tls)}://127.0.0.1:{self._http.server_port}"
+        if tls:
+            self._http.socket = tls.wrap_socket(self._http.socket, server_side=True)
 
     def __enter__(self):
         threading.Thread(target=self._http.serve_forever, args=(0.01,), daemon=True).start()

@@ -1,18 +1,20 @@
-"""The providers' rules, as their servers see them. Every step is a new process's: only the data folder carries over."""
+"""The providers' rules, as their servers see them. A step is a new process's, unless it is given a poller."""
 
 import asyncio
 import gzip
 import json
 import sqlite3
+import ssl
+import subprocess
 from itertools import pairwise
 
 import pytest
 
-from providers import HTML, PASSWORD, Server, fleet_toml, omm
+from providers import HTML, PASSWORD, CelesTrak, Server, fleet_toml, omm
 from slotwatch.fleet.load import parse_fleet
 from slotwatchd.cli.main import main
 from slotwatchd.errors import CannotRunError
-from slotwatchd.feeds import link
+from slotwatchd.feeds import link, standing
 from slotwatchd.feeds.folder import Folder
 from slotwatchd.feeds.poller import Poller
 from slotwatchd.feeds.record import StoreError
@@ -28,12 +30,12 @@ class Restarts:
 
     def poller(self, store=None):
         fleet = parse_fleet(fleet_toml(*self.numbers).encode())
-        return Poller(self.feeds, store or self.folder, lambda: fleet, self.clock.time)
+        return Poller(self.feeds, store or Folder(self.settings.data), lambda: fleet, self.clock.time)
 
-    def step(self, after_s=0, store=None):
+    def step(self, after_s=0, store=None, poller=None):
         """Returns the troubles, by feed."""
         self.clock.unix_s += after_s
-        poller = self.poller(store)
+        poller = poller or self.poller(store)
 
         async def run():
             for feed in self.feeds:
@@ -43,6 +45,7 @@ class Restarts:
             await self.folder.mark_taken(last)
 
         asyncio.run(run())
+        self.alarm = standing.alarm(poller.standings()).fields
         return {feed.name: feed.trouble for feed in poller.standings() if feed.trouble}
 
     def names(self):
@@ -162,6 +165,57 @@ def test_a_clock_that_was_a_year_ahead_costs_two_hours(settings, celestrak, cloc
     assert len(celestrak.seen) == 2
 
 
+def test_a_connection_that_failed_under_a_wrong_clock_is_tried_again(settings, celestrak, clock, monkeypatch):
+    """As it does when every certificate seems to have expired."""
+
+    async def expired(*_):
+        raise link.FetchError("the certificate has expired", reached=False)
+
+    daemon = Restarts(settings(celestrak.table()), clock, [90001])
+    poller = daemon.poller()
+    with monkeypatch.context() as patch:
+        patch.setattr(link.Link, "request", expired)
+        assert daemon.step(365 * 86400, poller=poller)
+    assert not daemon.step(-365 * 86400, poller=poller)
+    assert len(celestrak.seen) == 1
+
+
+def test_a_clock_that_is_set_back_during_a_turn_does_not_hold_it_for_as_long(settings, celestrak, clock):
+    def set_back(request):
+        clock.unix_s -= 365 * 86400
+        return celestrak.answer(request)
+
+    daemon, start_unix_s = Restarts(settings(celestrak.table()), clock, range(90001, 90023)), clock.unix_s
+    celestrak.script = [None] * 19 + [set_back]
+    assert not daemon.step(365 * 86400)
+    assert len(celestrak.seen) == 22
+    assert 60 <= clock.unix_s - start_unix_s < 120
+
+
+def test_a_record_that_is_deleted_under_a_running_daemon_is_written_again(settings, celestrak, clock):
+    daemon = Restarts(settings(celestrak.table()), clock)
+    poller = daemon.poller()
+    celestrak.script = [None, (403, b"")]
+    daemon.step(poller=poller)
+    daemon.folder.path.unlink()
+    assert "HTTP 403" in daemon.step(1, poller=poller)["celestrak"]
+    assert "HTTP 403" in daemon.step(3 * HOUR_S)["celestrak"]
+    assert len(celestrak.seen) == 2
+
+
+def test_a_damaged_file_names_its_remedy_and_becomes_an_alarm(settings, celestrak, clock):
+    daemon = Restarts(settings(celestrak.table()), clock, [90001])
+    daemon.step()
+    daemon.folder.path.write_bytes(b"no database" * 1000)
+    poller = daemon.poller()
+    for after_s, state in ((3 * HOUR_S, "resolved"), (601, "firing")):
+        clock.unix_s += after_s
+        asyncio.run(poller.step(daemon.feeds[0]))
+        assert "delete it" in poller.standings()[0].trouble
+        assert standing.alarm(poller.standings()).fields["state"] == state
+    assert len(celestrak.seen) == 1
+
+
 def test_space_track_gives_history_once_and_first_and_then_one_query_an_hour(settings, space_track, clock, tmp_path):
     daemon = Restarts(settings(space_track.table(tmp_path, "history_days = 40")), clock)
     for _ in range(7):
@@ -214,6 +268,18 @@ def test_newer_sets_wait_for_a_history_that_failed(settings, space_track, celest
     assert not daemon.step(1)
     daemon.step()
     assert daemon.names() == ["space-track-history-90001", "space-track-gp", "celestrak-satellite-90001"]
+
+
+def test_a_history_that_always_fails_gives_way_to_the_current_sets(settings, space_track, clock, tmp_path):
+    answer = space_track.answer
+    space_track.answer = lambda request: (500, b"") if "gp_history" in request.path else answer(request)
+    daemon = Restarts(settings(space_track.table(tmp_path)), clock, [90001])
+    for _ in range(10):
+        troubles = daemon.step(HOUR_S)
+    assert (len(space_track.asked("gp_history")), len(space_track.asked("/gp/"))) == (6, 4)
+    assert "history: that of 90001" in troubles["space-track"]
+    space_track.answer = answer
+    assert not daemon.step(24 * HOUR_S)
 
 
 def test_a_wrong_password_is_tried_once_and_holds_celestrak_up_only_for_a_time(
@@ -269,6 +335,38 @@ def test_credentials_follow_a_redirect_only_on_their_own_server(operator, clock)
     assert "over 5 times" in daemon.step(900)["aqua"]
 
 
+def test_a_day_of_failures_is_an_alarm_and_one_good_answer_ends_it(operator, clock):
+    server, daemon = operator()
+    server.script = [(401, b"the token has expired")] * 3 + [(200, file(clock)), (500, b"")]
+    alarms = []
+    for after_s in (0, 23 * HOUR_S, HOUR_S, 900, 100 * HOUR_S):
+        daemon.step(after_s)
+        alarms.append(daemon.alarm)
+    assert [alarm["severity"] for alarm in alarms] == [0, 0, 2, 0, 0]
+    assert "feed aqua" in alarms[2]["summary"]
+    assert "HTTP 401 (the token has expired)" in alarms[2]["summary"]
+
+
+def test_https_needs_a_trusted_authority_and_is_never_left(settings, clock, tmp_path):
+    new = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
+    for command in (
+        f"{new} -subj /CN=authority -addext keyUsage=keyCertSign -keyout ca.key -out ca.pem",
+        f"{new} -subj /CN=server -addext subjectAltName=IP:127.0.0.1 -CA ca.pem -CAkey ca.key -keyout key -out pem",
+    ):
+        subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    tls, trust = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), 'ca_file = "ca.pem"'
+    tls.load_cert_chain(tmp_path / "pem", tmp_path / "key")
+    with CelesTrak(clock, tls) as server, Server(clock) as plain:
+        for table in (server.table(), server.table(trust).replace("127.0.0.1", "localhost")):
+            assert "certificate verify failed" in Restarts(settings(table), clock).step()["celestrak"]
+        assert not Restarts(settings(server.table(trust)), clock).step()
+        assert len(server.seen) == 2
+        server.script = [(302, b"", {"Location": plain.url})]
+        table = f'[[feed]]\nkind = "url"\nname = "aqua"\nurl = "{server.url}"\n{trust}'
+        assert "from HTTPS to HTTP" in Restarts(settings(table), clock).step()["aqua"]
+        assert not plain.seen
+
+
 def test_retry_after_is_obeyed(operator):
     server, daemon = operator()
     server.script = [(429, b"", {"Retry-After": "2000"})]
@@ -285,6 +383,8 @@ def test_an_answer_is_bounded_in_size_and_time(operator, monkeypatch):
         server.script = [answer]
         assert "over 1 MB" in daemon.step(900)["aqua"]
     server.script = [(200, b"[{", {"Content-Length": "100"})]
+    assert "broke off" in daemon.step(900)["aqua"]
+    server.script = [(200, gzip.compress(file(daemon.clock) + b"\n" * 2**17)[:-20], {"Content-Encoding": "gzip"})]
     assert "broke off" in daemon.step(900)["aqua"]
     monkeypatch.setattr(link, "TIMEOUT_S", 0.1)
     server.script = [lambda request: request.rfile.read(1) and None]  # until we hang up

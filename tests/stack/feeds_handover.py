@@ -29,14 +29,18 @@ def test_one_replica_asks_and_the_next_goes_on_from_its_record(cluster, tmp_path
         workers = [ours.worker("decode")]
         eventually(lambda: len(space_track.asked("gp_history")) == 2)
         workers += [ours.worker("decode")]
-        rest = ours.worker("track", "assess", "sink", "console")
+        rest = ours.worker("track", "assess", "alarm", "page", "sink", "console")
         joined.set()
         eventually(lambda: "HTTP 503" in "".join(rest.warnings()), pause_s=0.25)
+
+        def events():
+            return [entry["event"] for entry in rest.get("/api/v1/alarms/history?id=feed")["history"]]
 
         def days(name):
             return len(ours.stack.query(f"SELECT sma_km FROM mean_elements WHERE satellite = '{name}'", ours.name))
 
         eventually(lambda: days("S90001") == days("S90002") == 41, pause_s=0.25)
+        eventually(events, pause_s=0.25)
         (leader,) = eventually(lambda: [worker for worker in workers if leads(worker)])
         leader.kill()
         workers.remove(leader)
@@ -48,5 +52,6 @@ def test_one_replica_asks_and_the_next_goes_on_from_its_record(cluster, tmp_path
         assert [len(celestrak.asked(number)) for number in ("90001", "90002")] == [1, 1]
         assert len(space_track.seen) == 5
         eventually(lambda: not rest.warnings(), pause_s=0.25)
+        assert eventually(lambda: events()[1:] and events(), pause_s=0.25) == ["resolved", "fired"]
         assert not ours.records("dead-letters")
         workers[0].stop()

@@ -52,8 +52,8 @@ async def serve(
         except OSError as error:
             raise CannotRunError(f"cannot make the inbox {settings.inbox_folder}: {error.strerror}") from None
         host = Host(settings.data, first, clock, rebuild, forwards=settings.influxdb is not None)
-        paging = await Paging.load(host, settings.paging)
         feeds = Feeds(host, configured, settings.data, lambda: file.fleet if file else first)
+        paging = await Paging.load(host, feeds, settings.paging)
         console.install(app, EmbeddedSource(host, file, feeds), paging, settings.paging, title)
         app.add_routes(alarm_routes(settings.paging, paging))
         app.add_routes(service.probes(host.troubles, partial(metrics.exposition, host, paging.desk, file, feeds)))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from slotwatch.fleet.model import Fleet
+from slotwatch.monitors.points import Point
 from slotwatchd.embedded.host import Host
 from slotwatchd.errors import CannotRunError
 from slotwatchd.feed_settings import FeedSettings
@@ -30,6 +31,9 @@ class Feeds:
 
     def warnings(self) -> list[str]:
         return [*standing.warnings(self.poller.standings()), *filter(None, [self._trouble])]
+
+    def alarms(self) -> list[Point]:
+        return [standing.alarm(self.poller.standings())] if self.poller.informed else []
 
     async def _hand_over(self) -> None:
         files, last = await self._folder.waiting()

@@ -8,6 +8,7 @@ from typing import Self
 import msgspec
 
 from slotwatchd.embedded import database, series
+from slotwatchd.embedded.feeds import Feeds
 from slotwatchd.embedded.host import Host
 from slotwatchd.errors import CannotRunError
 from slotwatchd.paging.alarms import Reading, RefusedActionError, find
@@ -46,15 +47,15 @@ def _history(connection: sqlite3.Connection, alarm: str | None, before: int, lim
 
 
 class Paging:
-    def __init__(self, host: Host, settings: PagingSettings, ledger: Ledger) -> None:
-        self._host, self.desk = host, open_desk(settings, ledger, self._save)
+    def __init__(self, host: Host, feeds: Feeds, settings: PagingSettings, ledger: Ledger) -> None:
+        self._host, self._feeds, self.desk = host, feeds, open_desk(settings, ledger, self._save)
         self._readings: list[Reading] = []
         self._read_from: object = None
 
     @classmethod
-    async def load(cls, host: Host, settings: PagingSettings) -> Self:
+    async def load(cls, host: Host, feeds: Feeds, settings: PagingSettings) -> Self:
         try:
-            return cls(host, settings, await host.query(_load))
+            return cls(host, feeds, settings, await host.query(_load))
         except (sqlite3.Error, ValueError) as error:
             raise CannotRunError(
                 f"cannot read the alarm list in {database.FILE_NAME} ({error}): restore a backup, "
@@ -81,8 +82,9 @@ class Paging:
             host.troubles.report("alarms", None)
             self._read_from = host.board
         points = (point for point in host.board.latest.values() if point.measurement == "mean_elements")
+        readings = [*self._readings, *(Reading(point, 0) for point in self._feeds.alarms())]
         with suppress(StoreError):
-            await self.desk.observe(self._readings, {point.satellite: point.unix_s for point in points}, started_unix_s)
+            await self.desk.observe(readings, {point.satellite: point.unix_s for point in points}, started_unix_s)
 
     def current(self) -> tuple[Ledger, Status]:
         return self.desk.ledger, self.desk.status()

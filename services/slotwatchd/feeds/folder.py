@@ -16,6 +16,7 @@ from slotwatchd.feeds.record import FORMAT_VERSION, Answer, Record, Stop, StoreE
 FILE_PREFIX = "slotwatch-feeds."
 _LOCK_POLL_S = 0.2
 _MOST_BYTES_AT_ONCE = 256 * 2**20
+_REMEDY = "; delete it once the feeds have rested for two hours, since it cannot be mended"
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS records (feed TEXT PRIMARY KEY, record BLOB NOT NULL, resumed_unix_s REAL);
@@ -41,6 +42,7 @@ class Folder:
 
     def __init__(self, folder: Path) -> None:
         self._folder, self.path = folder, folder / f"{FILE_PREFIX}sqlite"
+        self._seen: dict[str, bytes] = {}  # each feed's record, in case the file is deleted
 
     def _connect(self, path: Path, timeout_s: float) -> sqlite3.Connection:
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -60,7 +62,9 @@ class Folder:
         try:
             return await asyncio.to_thread(call)
         except (OSError, sqlite3.Error, zlib.error) as error:
-            raise StoreError(f"cannot use {self.path}: {error}") from None
+            code = getattr(error, "sqlite_errorcode", None)
+            damaged = isinstance(error, zlib.error) or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+            raise StoreError(f"cannot use {self.path}: {error}{_REMEDY * damaged}") from None
 
     def _try_lock(self, feed: str) -> sqlite3.Connection | None:
         """The system frees it if we are killed."""
@@ -91,7 +95,14 @@ class Folder:
     async def load(self, feed: str) -> Record:
         query = "SELECT record, resumed_unix_s FROM records WHERE feed = ?"
         row = await self._with(lambda db: db.execute(query, (feed,)).fetchone()) if self.path.exists() else None
-        return resumed(decode_record(row[0], f"the record in {self.path}"), row[1]) if row else Record()
+        if row:
+            record = resumed(decode_record(row[0], f"the record in {self.path}", _REMEDY), row[1])
+            self._seen[feed] = row[0]
+            return record
+        if feed not in self._seen:
+            return Record()
+        await self.save(feed, record := msgspec.json.decode(self._seen[feed], type=Record))
+        return record
 
     async def save(self, feed: str, record: Record, answer: Answer | None = None) -> None:
         encoded = msgspec.json.encode(record)
@@ -114,6 +125,7 @@ class Folder:
                 )
 
         await self._with(write)
+        self._seen[feed] = encoded
 
     async def resume(self, feed: str, stop: Stop) -> None:
         query = "UPDATE records SET resumed_unix_s = ? WHERE feed = ?"

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Sequence
+from math import inf
 
 from slotwatch.fleet.model import Fleet
 from slotwatchd.errors import CannotRunError
@@ -15,6 +16,7 @@ from slotwatchd.feeds.turn import Time, Wanted, taking
 _log = logging.getLogger(__name__)
 _POLL_S = 1.0
 _UNREACHED_S = 60.0
+_LASTING_S = 600.0  # of a failure of our own, before it needs a person
 _OPERATOR_PATIENCE_S = 300.0  # short, since its file may hold the notice of a burn
 _POLLS = {CELESTRAK: celestrak.poll, SPACE_TRACK: space_track.poll, OPERATOR: operator_url.poll}
 
@@ -24,12 +26,26 @@ class Poller:
         self._feeds, self._store, self._fleet, self._clock = feeds, store, fleet, clock
         self._records: dict[str, Record] = {}
         self._failures: dict[str, str] = {}
-        self._resting_until_unix_s: dict[str, float] = {}
+        self._failing_unix_s: dict[str, float] = {}
+        self._unreached_unix_s: dict[str, float] = {}
         self._in_turn: set[str] = set()
 
+    def _standing(self, name: str) -> Standing:
+        since_unix_s = self._failing_unix_s.get(name, inf)
+        dead_unix_s = since_unix_s if self._clock.now_unix_s() > since_unix_s + _LASTING_S else 0.0
+        return Standing.of(name, self._records.get(name, Record()), self._failures.get(name), dead_unix_s)
+
     def standings(self) -> list[Standing]:
-        names = [feed.name for feed in self._feeds]
-        return [Standing.of(name, self._records.get(name, Record()), self._failures.get(name)) for name in names]
+        return [self._standing(feed.name) for feed in self._feeds]
+
+    @property
+    def informed(self) -> bool:
+        """Until each feed's record has been read, one that is stopped would pass for good."""
+        return all(feed.name in self._records or feed.name in self._failures for feed in self._feeds)
+
+    def forget(self) -> None:
+        """Another replica may have changed the records."""
+        self._records = {name: record for name, record in self._records.items() if name in self._in_turn}
 
     @property
     def gathering(self) -> bool:
@@ -53,11 +69,11 @@ class Poller:
             self._in_turn.add(feed.name)
             await _POLLS[feed.kind](turn, await self._wanted(feed))
         if turn.unreached:
-            self._resting_until_unix_s[feed.name] = self._clock.now_unix_s() + _UNREACHED_S
+            self._unreached_unix_s[feed.name] = self._clock.now_unix_s()
 
     async def step(self, feed: FeedSettings) -> None:
         """Asks whatever is due."""
-        if self._clock.now_unix_s() < self._resting_until_unix_s.get(feed.name, 0.0):
+        if 0 <= self._clock.now_unix_s() - self._unreached_unix_s.get(feed.name, inf) < _UNREACHED_S:
             return
         try:
             await self._take_turn(feed)
@@ -68,8 +84,10 @@ class Poller:
             if self._failures.get(feed.name) != failure:
                 _log.error("feed %s: %s", feed.name, failure)
             self._failures[feed.name] = failure
+            self._failing_unix_s.setdefault(feed.name, self._clock.now_unix_s())
         else:
             self._failures.pop(feed.name, None)
+            self._failing_unix_s.pop(feed.name, None)
         finally:
             self._in_turn.discard(feed.name)
 

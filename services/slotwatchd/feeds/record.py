@@ -30,6 +30,7 @@ class Record(msgspec.Struct):
     requests: int = 0
     answered_unix_s: float = 0.0
     held_until_unix_s: float = 0.0
+    failing_unix_s: tuple[float, float] | None = None  # the first and the last failure since the last good answer
     faults: dict[str, str] = {}  # by query; "" is the feed as a whole
     stop: Stop | None = None
     history: set[int] = set()  # the satellites whose history has been fetched
@@ -61,7 +62,7 @@ class _Versioned(msgspec.Struct):
     version: int
 
 
-def decode_record(data: bytes, place: str) -> Record:
+def decode_record(data: bytes, place: str, remedy: str = "") -> Record:
     """One that cannot be read must not pass for a feed that was never asked."""
     try:
         if (version := msgspec.json.decode(data, type=_Versioned).version) > FORMAT_VERSION:
@@ -70,7 +71,7 @@ def decode_record(data: bytes, place: str) -> Record:
             )
         return msgspec.json.decode(data, type=Record)
     except msgspec.DecodeError as error:
-        raise StoreError(f"{place} is damaged: {error}") from None
+        raise StoreError(f"{place} is damaged: {error}{remedy}") from None
 
 
 def resumed(record: Record, stop_unix_s: float | None) -> Record:

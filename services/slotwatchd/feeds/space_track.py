@@ -10,7 +10,7 @@ from slotwatchd.feeds.record import Record
 from slotwatchd.feeds.turn import WHOLE_FEED, Turn, Wanted
 
 PATIENCE_S = 6 * 3600.0  # the longest that newer sets wait for a history that does not come
-_HOUR_S = 3600.0
+_HOUR_S, _DAY_S = 3600.0, 86400.0
 _MOST_IDS = 500  # in one address. A larger fleet is taken from the catalogue.
 _SATELLITE_DAYS = 7300  # of history in one answer: about 30 MB
 _RUSH_S = 180.0  # on either side of the hour and the half hour, which Space-Track asks scripts to avoid
@@ -109,14 +109,20 @@ async def poll(turn: Turn, wanted: Wanted) -> None:
     if not turn.may_ask:
         return
     if wanted.catalogue:
-        made = {_GP, _MISSING, *(f"{_HISTORY} {norad_id}" for norad_id in lacking)}
+        made = {_GP, _MISSING, _HISTORY, *(f"{_HISTORY} {norad_id}" for norad_id in lacking)}
         whole = feed.catalogue or len(wanted.norad_ids) > _MOST_IDS
         await turn.forget(lambda query: query in made or (whole and query == _CATALOGUE))
-    due = [norad_id for norad_id in lacking if turn.due(f"{_HISTORY} {norad_id}", _HOUR_S)]
+    # Each failure holds the feed for an hour, so one that went on being tried hourly would leave no time for `gp`.
+    overdue = set(lacking) - awaited(record, lacking, turn.now_unix_s(), PATIENCE_S)
+    due = [each for each in lacking if turn.due(f"{_HISTORY} {each}", _DAY_S if each in overdue else _HOUR_S)]
     size = min(_SATELLITE_DAYS // max(feed.history_days, 1), _MOST_IDS)
     for start in range(0, len(due), size):
         await session.history(due[start : start + size])
     waiting = awaited(record, lacking, turn.now_unix_s(), PATIENCE_S)
+    if (overdue := overdue - record.history) and _HISTORY not in record.faults:
+        await turn.fault(_HISTORY, f"that of {_listed(overdue)[:200]} has not come, and is now asked for once a day")
+    elif not overdue:
+        await turn.forget(lambda query: query != _HISTORY)
     ready = set(wanted.norad_ids) - waiting
     catalogue = feed.catalogue and wanted.catalogue and turn.due(_CATALOGUE, feed.catalogue_every_s)
     if _gp_is_due(turn):

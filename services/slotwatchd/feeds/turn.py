@@ -96,7 +96,8 @@ class Turn:
     async def fault(self, query: str, cause: str) -> None:
         if self.record.faults.get(query) != cause:
             self._tell(f"{query}: {cause}" if query else cause)
-        self.record.faults[query] = cause
+        self.record.faults[query], now_unix_s = cause, self.now_unix_s()
+        self.record.failing_unix_s = min([now_unix_s, *(self.record.failing_unix_s or ())]), now_unix_s
         await self._insist()
 
     async def hold(self, query: str, cause: str, for_s: float) -> NoReturn:
@@ -114,7 +115,7 @@ class Turn:
 
     async def _pace(self) -> None:
         while True:
-            now_unix_s = self.now_unix_s()
+            _set_back(self.record, now_unix_s := self.now_unix_s())
             recent = self.record.recent_unix_s = [at for at in self.record.recent_unix_s if at > now_unix_s - 3600]
             waits_s = [recent[-most] + span_s - now_unix_s for span_s, most in _WINDOWS if len(recent) >= most]
             if (wait_s := max(waits_s, default=0.0)) <= 0:
@@ -151,7 +152,7 @@ class Turn:
     async def succeed(self, query: str, answer: Answer | None = None) -> None:
         if [cause for each in (query, WHOLE_FEED) if (cause := self.record.faults.pop(each, None))]:
             _log.info("feed %s answers again", self.feed.name)
-        self.record.answered_unix_s = self.now_unix_s()
+        self.record.answered_unix_s, self.record.failing_unix_s = self.now_unix_s(), None
         await self._insist(answer)
 
     async def keep(

@@ -4,12 +4,15 @@ import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator
+from math import inf
 from typing import Any
 
 from aiokafka import TopicPartition
 
 from slotwatch.monitors.points import Point
+from slotwatchd.feeds import standing
 from slotwatchd.kafka import connection
+from slotwatchd.kafka.feed_topic import LASTS_S, FeedTopic
 from slotwatchd.kafka.progress import Progress
 from slotwatchd.kafka.topics import STAGES, Topics
 from slotwatchd.paging.alarms import Reading, alarm_id, severity_of
@@ -24,11 +27,12 @@ _RECENT_RECORDS = 50  # of points in each partition: enough to see which tracks 
 class AlarmFeed:
     """It keeps no offsets: the topic is small, and is read from its start. So no rewind can mislead it."""
 
-    def __init__(self, topics: Topics, desk: Desk, admin: Any, offsets: Any, reader: Any) -> None:
+    def __init__(self, topics: Topics, feeds: FeedTopic, desk: Desk, admin: Any, offsets: Any, reader: Any) -> None:
         self._topics, self._desk, self._offsets, self._reader = topics, desk, offsets, reader
         self._progress = Progress(topics, admin, offsets)
         self._next: dict[TopicPartition, int] = {}
         self._readings: dict[str, Reading] = {}
+        self._feeds, self._untold_s = feeds, inf
 
     async def _staffed(self) -> bool:
         """While a stage has no worker, silence would raise no alarm."""
@@ -74,6 +78,12 @@ class AlarmFeed:
         known = self._readings.get(id := alarm_id(point.tags))
         self._readings[id] = Reading(point, max(resolved_unix_s, known.resolved_unix_s if known else 0))
 
+    def _of_the_feeds(self) -> list[Reading]:
+        """After an outage their leader may be the last to speak, so only a long silence means that there are none."""
+        standings, now_s = self._feeds.standings(), time.monotonic()
+        self._untold_s = inf if standings else min(self._untold_s, now_s)
+        return [Reading(standing.alarm(standings), 0)] if standings or now_s > self._untold_s + LASTS_S else []
+
     async def run(self) -> None:
         places = connection.partitions(self._topics.settings, [self._topics.public("alarms")])
         if not (complete := not any((await self._offsets.beginning_offsets(places)).values())):
@@ -87,5 +97,7 @@ class AlarmFeed:
             async for point in self._points("points", _RECENT_RECORDS):
                 if point.measurement == "mean_elements":
                     stamps[point.satellite] = max(point.unix_s, stamps.get(point.satellite, 0))
-            await self._desk.observe(self._readings.values(), stamps, started_unix_s, complete)
+            await self._desk.observe(
+                [*self._readings.values(), *self._of_the_feeds()], stamps, started_unix_s, complete
+            )
             await asyncio.sleep(_POLL_S)

@@ -131,7 +131,7 @@ async def serve(settings: Settings, file: FleetFile, roles: Sequence[str]) -> No
         others = [asyncio.create_task(_follow(file)), asyncio.create_task(context.stopping.wait())]
         if "sink" in roles and settings.influxdb:
             others.append(asyncio.create_task(bulletin.report(context, settings.influxdb, settings.paging, connected)))
-        if "sink" in roles or source:
+        if {"page", "sink", "console"}.intersection(roles):
             others.append(asyncio.create_task(context.feeds.follow(connected, context.missing_topics)))
         if source:
             others.append(asyncio.create_task(source.run(connected)))

@@ -19,6 +19,7 @@ from slotwatchd.kafka.topics import Topics
 
 _log = logging.getLogger(__name__)
 REPEAT_S = 60.0  # of the standings. Those that are not repeated are of feeds that were taken out of the settings.
+LASTS_S = 10 * REPEAT_S
 _LOOK_S = 2.0
 _ANSWER_S = 30.0
 
@@ -60,7 +61,7 @@ class FeedTopic:
         return resumed(decode_record(stored.value, stored.place), self._decoded(f"resume/{feed}", float))
 
     def standings(self) -> list[Standing]:
-        fresh = (told := self._latest.get("standings")) and time.time() < told.unix_s + 10 * REPEAT_S
+        fresh = (told := self._latest.get("standings")) and time.time() < told.unix_s + LASTS_S
         return (self._decoded("standings", list[Standing]) if fresh else None) or []
 
     async def _write(self, key: str, value: object) -> int:

@@ -159,11 +159,12 @@ class Feeds(Collector):
                     self._failure = None
                     if lead.leads and not lead.open.is_set() and not lead.closing:
                         await self._adopt()
+                        self._poller.forget()
                         if lead.leads and not lead.closing:
                             _log.info("this worker asks the feeds", extra={"fields": {"stage": "feeds"}})
                             lead.open.set()
-                    now = self._poller.standings()
-                    if lead.open.is_set() and (now != told or time.monotonic() > told_s + REPEAT_S):
+                    now, informed = self._poller.standings(), self._poller.informed
+                    if lead.open.is_set() and informed and (now != told or time.monotonic() > told_s + REPEAT_S):
                         await self._topic.tell(now)
                         told, told_s = now, time.monotonic()
             finally:

@@ -96,7 +96,7 @@ class PageRole(Collector):
             _log.info("this worker pages", extra={"fields": {"stage": "page"}})
             try:
                 async with asyncio.TaskGroup() as tasks:
-                    feed = AlarmFeed(topics, desk, admin, offsets, reader)
+                    feed = AlarmFeed(topics, self._context.feeds, desk, admin, offsets, reader)
                     for part in (desk.run(), feed.run(), self._apply_actions(desk), self._tell_status(desk)):
                         tasks.create_task(part)
             finally:

@@ -13,6 +13,7 @@ from slotwatchd.paging.ledger import Action, Alarm, Entry, Ledger
 
 _TAGS = ("rule", "satellite", "other", "pole")
 _EVENT_RULES = ("unannounced_burn", "missed_burn")
+_HOST_RULES = ("feed",)  # not the pipeline's. Until a host can tell, such an alarm stays as it was.
 _UNSEEN_LASTS_S = 30 * DAY_S  # of a resolved alarm that nobody acknowledges
 
 
@@ -126,7 +127,8 @@ class Revision:
 
     def keep_only(self, ids: set[str]) -> None:
         """Resolves the alarms that the pipeline knows nothing of, as after a rebuild under other rules."""
-        for alarm in [alarm for alarm in self.ledger.alarms.values() if alarm.severity and alarm.id not in ids]:
+        kept = {*ids, *_HOST_RULES}
+        for alarm in [alarm for alarm in self.ledger.alarms.values() if alarm.severity and alarm.id not in kept]:
             summary = "no longer raised, now that the history has been worked out again"
             gone = replace(alarm, severity=NORMAL, suppressed=False, summary=summary, changed_unix_s=self.now_unix_s)
             self._put(gone, "resolved")
