@@ -1,5 +1,6 @@
 """Who may read, and who may change things. docs/access.md describes it."""
 
+import asyncio
 import re
 from ipaddress import ip_address
 from math import ceil
@@ -23,6 +24,7 @@ _PROBES = ("/healthz", "/readyz", "/metrics")
 _OPEN = ("/", *_PROBES)  # and /static/: a route is guarded unless it is named here
 _COOKIE_AGE_S = 400 * 86400  # the most that browsers allow
 _LARGEST_LOGIN_BYTES = 8192
+_UPLOAD_PATIENCE_S = 2.0
 _WRONG_TOKEN = "the token is neither the operator's nor the viewer's"
 _CALLERS = web.AppKey("callers", Callers)
 
@@ -86,14 +88,20 @@ class _Gate:
         self._auth, self.callers = settings.auth, Callers(settings.auth)
         self._per_s, self._rates = settings.requests_per_s, rates.Rates(settings.requests_per_s)
 
-    def _pace(self, request: web.Request) -> None:
+    async def _pace(self, request: web.Request) -> None:
+        """Uploads are slowed before they are refused, since a script that ignores a 429 would lose its file."""
         if request.path in _PROBES:
             return
-        if wait_s := ceil(self._rates.wait_s(rates.key(request, self.callers.identify(request)))):
+        caller = self.callers.identify(request)
+        patience_s = _UPLOAD_PATIENCE_S * (request.path == f"{_API}/messages" and caller.role == "operator")
+        if (wait_s := self._rates.wait_s(rates.key(request, caller), patience_s)) > patience_s:
+            wait_s = ceil(wait_s)
             raise web.HTTPTooManyRequests(
                 text=f"over {self._per_s:g} requests a second, so this one did nothing: make it again in {wait_s} s",
                 headers={"Retry-After": str(wait_s)},
             )
+        if wait_s:
+            await asyncio.sleep(wait_s)
 
     def _missing(self, request: web.Request) -> str:
         ways = []
@@ -129,7 +137,7 @@ class _Gate:
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            self._pace(request)
+            await self._pace(request)
             self._admit(request)
             return await handler(request)
         except web.HTTPError as error:

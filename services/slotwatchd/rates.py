@@ -34,12 +34,12 @@ class Rates:
         self._cost_s, self._clock_s = 1 / per_s, clock_s
         self._full_s: OrderedDict[Hashable, float] = OrderedDict()
 
-    def wait_s(self, caller: Hashable) -> float:
-        """0 lets the request in, and counts it. A refused one costs nothing."""
+    def wait_s(self, caller: Hashable, patience_s: float = 0.0) -> float:
+        """A request that will wait that long is counted. A refused one costs nothing."""
         now_s = self._clock_s()
         owed_s = max(self._full_s.pop(caller, now_s) - now_s, 0.0)
         wait_s = max(owed_s + self._cost_s - BURST_S, 0.0)
-        self._full_s[caller] = now_s + owed_s + (0.0 if wait_s else self._cost_s)
+        self._full_s[caller] = now_s + owed_s + (0.0 if wait_s > patience_s else self._cost_s)
         if len(self._full_s) > MOST_CALLERS:
             self._full_s.popitem(last=False)
         return wait_s

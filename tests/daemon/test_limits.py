@@ -179,6 +179,8 @@ def test_a_flood_is_slowed_while_probes_other_callers_and_send_go_on(tmp_path, m
         flood(operator)
         assert main(["send", "--url", daemon.url, str(tmp_path / "a.tle")]) == 0
         assert daemon.metric("slotwatch_files_accepted_total") == 1
+        flood(operator)
+        assert post(daemon, "messages", tle(1).encode(), operator)[0] == 200  # from a script that never tries again
     finally:
         daemon.kill()
 
@@ -199,6 +201,7 @@ def test_a_caller_gets_its_burst_and_then_its_rate_and_the_oldest_are_forgotten(
     now_s = 10.0
     assert sum(not limit.wait_s("a") for _ in range(1000)) == 40
     assert limit.wait_s("a") == 0.25
+    assert [limit.wait_s("a", 0.5) for _ in range(4)] == [0.25, 0.5, 0.75, 0.75]
     for other in range(10_000):
         assert not limit.wait_s(other)
     assert not limit.wait_s("a")
