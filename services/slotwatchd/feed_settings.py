@@ -7,7 +7,7 @@ from pathlib import Path
 from slotwatch.fleet.sections import Section, SettingsError
 from slotwatchd.errors import CannotRunError
 from slotwatchd.secret_files import read_secret
-from slotwatchd.web_settings import authorities, is_web_address
+from slotwatchd.web_settings import authorities, is_web_address, secret_address
 
 CELESTRAK, SPACE_TRACK, OPERATOR = "celestrak", "space-track", "url"
 ADDRESSES = {CELESTRAK: "https://celestrak.org", SPACE_TRACK: "https://www.space-track.org"}
@@ -76,16 +76,9 @@ def _space_track(section: Section, folder: Path) -> FeedSettings:
 
 
 def _operator(section: Section, folder: Path) -> FeedSettings:
-    """Its address may be a secret, as a signed one is, so no message shows it."""
     if (name := section.text("name")) and (name in ADDRESSES or not re.fullmatch(r"[a-z0-9-]{1,50}", name)):
         section.fail("name", "may hold only small letters, digits and dashes, and may not be a provider's")
-    given, variable = section.values.pop("url", None), feed_variable(name, "url")
-    if given is not None and "url_file" in section:
-        section.fail("url", "give either this or url_file")
-    if not (address := read_secret(section, "url", variable, folder) if given is None else str(given)):
-        section.fail("url", f"is missing: give it, or url_file, or set {variable}")
-    elif not is_web_address(address):
-        section.fail("url", 'must be like "https://host:port/path", with no password in it: that goes in token_file')
+    address = secret_address(section, feed_variable(name, "url"), folder)
     token = read_secret(section, "token", feed_variable(name, "token"), folder)
     if not token and "token_file" in section:
         section.fail("token_file", "is missing or empty: name a file that holds a token, or user:password")

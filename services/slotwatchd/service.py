@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, suppress
 
 from aiohttp import web
 
-from slotwatchd.errors import CannotRunError
+from slotwatchd.errors import CannotRunError, first_cause
 from slotwatchd.settings import Settings, url
 
 _log = logging.getLogger(__name__)
@@ -58,6 +58,6 @@ async def listening(app: web.Application, settings: Settings, stop: Callable[[],
             ) from None
         yield url(settings.host, runner.addresses[0][1])
     except ExceptionGroup as group:
-        raise group.exceptions[0] from None
+        raise first_cause(group) from None
     finally:
         await runner.cleanup()

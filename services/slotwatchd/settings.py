@@ -12,8 +12,7 @@ from slotwatchd.auth_settings import AuthSettings, read_auth
 from slotwatchd.errors import CannotRunError
 from slotwatchd.feed_settings import FeedTables
 from slotwatchd.secret_files import named_file, read_secret
-from slotwatchd.web_settings import authorities
-from slotwatchd.web_settings import is_web_address as is_web_address
+from slotwatchd.web_settings import authorities, is_web_address, secret_address
 
 FORMAT_VERSION = 1
 DEFAULT_FILE = Path("slotwatch.toml")
@@ -168,16 +167,8 @@ def pager_variable(name: str, key: str) -> str:
 
 
 def _pager_url(section: Section, kind: str, variable: str, folder: Path) -> str:
-    """It may be a secret, as a chat service's is, so no message shows it."""
-    given = section.values.pop("url", None)
-    if given is not None and "url_file" in section:
-        section.fail("url", "give either this or url_file")
-    address = read_secret(section, "url", variable, folder) if given is None else str(given)
-    if not (address := address or (_PAGERDUTY_URL if kind == "pagerduty" else "")):
-        section.fail("url", f"is missing: give it, or url_file, or set {variable}")
-    elif not is_web_address(address):
-        section.fail("url", 'must be like "https://host:port/path", with no password in it: that goes in token_file')
-    elif kind == "alertmanager" and re.search(r"/api/v\d|\?", address):
+    address = secret_address(section, variable, folder, _PAGERDUTY_URL if kind == "pagerduty" else "")
+    if kind == "alertmanager" and is_web_address(address) and re.search(r"/api/v\d|\?", address):
         section.fail("url", 'must be the address of Alertmanager itself, such as "http://alertmanager:9093"')
     return address
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from slotwatch.fleet.sections import Section
-from slotwatchd.secret_files import named_file
+from slotwatchd.secret_files import named_file, read_secret
 
 
 def is_web_address(text: str) -> bool:
@@ -17,6 +17,18 @@ def is_web_address(text: str) -> bool:
         return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0 and plain
     except ValueError:
         return False
+
+
+def secret_address(section: Section, variable: str, folder: Path, default: str = "") -> str:
+    """From `url`, `url_file` or the environment. It may be a secret, as a chat service's is, so no message shows it."""
+    given = section.values.pop("url", None)
+    if given is not None and "url_file" in section:
+        section.fail("url", "give either this or url_file")
+    if not (address := (read_secret(section, "url", variable, folder) if given is None else str(given)) or default):
+        section.fail("url", f"is missing: give it, or url_file, or set {variable}")
+    elif not is_web_address(address):
+        section.fail("url", 'must be like "https://host:port/path", with no password in it: that goes in token_file')
+    return address
 
 
 def authorities(section: Section, folder: Path) -> Path | None:

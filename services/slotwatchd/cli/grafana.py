@@ -8,7 +8,8 @@ from pathlib import Path
 from slotwatchd.errors import DONE, CannotRunError
 from slotwatchd.grafana import provisioning
 from slotwatchd.grafana.connections import READER_VARIABLE
-from slotwatchd.settings import Settings, is_web_address, load_settings
+from slotwatchd.settings import Settings, load_settings
+from slotwatchd.web_settings import is_web_address
 
 _TOKEN_VARIABLE = "SLOTWATCH_GRAFANA_TOKEN"
 

@@ -2,15 +2,15 @@
 
 import asyncio
 import ssl
-from base64 import b64encode
 from collections.abc import Mapping
 from typing import NamedTuple
-from urllib.parse import quote, quote_plus, urlsplit
+from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
 from yarl import URL
 
+from slotwatchd import outbound
 from slotwatchd.feed_settings import OPERATOR, FeedSettings
 from slotwatchd.unpacking import PIECE_BYTES, Unpacker, UnpackingError
 
@@ -36,12 +36,15 @@ class Reply(NamedTuple):
 
     @property
     def retry_after_s(self) -> float:
-        after = self.headers.get("Retry-After", "")
-        return min(float(after), 86400.0) if after.isascii() and after.isdigit() else 0.0
+        return min(outbound.retry_after_s(self.headers), 86400.0)
 
 
-def authorization(token: str) -> str:
-    return f"Basic {b64encode(token.encode()).decode()}" if ":" in token else f"Bearer {token}"
+def _signed(url: str) -> list[str]:
+    """Whatever in an operator's address may be a secret. A short part would be found inside words."""
+    parts = urlsplit(url)
+    values = [pair.partition("=")[2] for pair in parts.query.split("&")]
+    values += [parts.path.lstrip("/"), *parts.path.split("/")]
+    return [url, parts.path.rstrip("/"), parts.query, *(value for value in values if len(value) > 7)]
 
 
 def _proxy(url: URL) -> str | None:
@@ -78,27 +81,12 @@ class Link:
     def __init__(self, feed: FeedSettings) -> None:
         self._feed = feed
         self._session: aiohttp.ClientSession | None = None
-        secrets = {feed.secret, feed.secret.partition(":")[2], authorization(feed.secret).partition(" ")[2]}
-        if feed.kind == OPERATOR:
-            parts = urlsplit(feed.url)
-            values = [pair.partition("=")[2] for pair in parts.query.split("&")]
-            values += [parts.path.lstrip("/"), *parts.path.split("/")]  # a short one would be found inside words
-            secrets |= {feed.url, parts.path.rstrip("/"), parts.query, *(value for value in values if len(value) > 7)}
-        secrets |= {escape(secret) for secret in secrets for escape in (quote, quote_plus)}
-        self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
-
-    def hidden(self, text: str) -> str:
-        for secret in self._secrets:
-            text = text.replace(secret, "<hidden>")
-        return text
-
-    def shown(self, text: str) -> str:
-        """One short line."""
-        return "".join(filter(str.isprintable, " ".join(self.hidden(text).split())))[:200]
+        self.secrets = outbound.Secrets(feed.secret, _signed(feed.url) if feed.kind == OPERATOR else ())
 
     def status(self, reply: Reply) -> str:
         """With the server's own words, unless they are a web page."""
-        words = "" if reply.body.lstrip().startswith(b"<") else self.shown(reply.body.decode(errors="replace"))
+        page = reply.body.lstrip().startswith(b"<")
+        words = "" if page else self.secrets.shown(reply.body.decode(errors="replace"))
         return f"HTTP {reply.status}" + f" ({words})" * bool(words)
 
     async def aclose(self) -> None:
@@ -110,7 +98,7 @@ class Link:
             # aiohttp repeats a GET unasked when a connection drops, and that request would be on no record.
             connector=aiohttp.TCPConnector(ssl=ssl.create_default_context(cafile=self._feed.ca_file), force_close=True),
             cookie_jar=aiohttp.DummyCookieJar() if self._feed.kind == OPERATOR else aiohttp.CookieJar(unsafe=True),
-            headers={"User-Agent": "slotwatch", "Accept-Encoding": "gzip, deflate"},
+            headers={**outbound.USER_AGENT, "Accept-Encoding": "gzip, deflate"},
             auto_decompress=False,
             timeout=aiohttp.ClientTimeout(TIMEOUT_S, sock_connect=_CONNECT_S),
         )
@@ -130,7 +118,7 @@ class Link:
             raise FetchError(f"the proxy answered HTTP {error.status}", reached=False) from None
         except _UNREACHED as error:
             why = getattr(error, "os_error", None) or getattr(error, "certificate_error", None) or type(error).__name__
-            raise FetchError(f"cannot connect to {url.host}: {self.shown(str(why))}", reached=False) from None
+            raise FetchError(f"cannot connect to {url.host}: {self.secrets.shown(str(why))}", reached=False) from None
         except TimeoutError:
             raise FetchError(f"no whole answer in {TIMEOUT_S:.0f} s") from None
         except aiohttp.ClientResponseError:  # whose text holds the address

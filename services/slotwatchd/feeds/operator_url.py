@@ -4,7 +4,8 @@ import hashlib
 
 from yarl import URL
 
-from slotwatchd.feeds.link import Reply, authorization
+from slotwatchd import outbound
+from slotwatchd.feeds.link import Reply
 from slotwatchd.feeds.turn import WHOLE_FEED, Turn, TurnEndedError, Wanted
 from slotwatchd.web_settings import is_web_address
 
@@ -29,7 +30,7 @@ def _target(url: URL, reply: Reply) -> URL | None:
 async def _follow(turn: Turn, conditions: dict[str, str]) -> Reply:
     # A signed address must go as it is written.
     url = first = URL(turn.feed.url, encoded=turn.feed.url.isascii())
-    login = {"Authorization": authorization(turn.feed.secret)} if turn.feed.secret else {}
+    login = outbound.login(turn.feed.secret)
     for _ in range(_MOST_REDIRECTS + 1):
         reply = await turn.request(url, _FILE, headers=conditions | (login if _origin(url) == _origin(first) else {}))
         if reply.status not in _REDIRECTS:

@@ -16,6 +16,7 @@ from slotwatchd.feed_settings import FeedSettings
 from slotwatchd.feeds.link import FetchError, Link, Reply
 from slotwatchd.feeds.record import Answer, Record, ReplacedError, Stop, Store, StoreError
 from slotwatchd.feeds.standing import stamp, stopped
+from slotwatchd.outbound import Secrets
 
 _log = logging.getLogger(__name__)
 WHOLE_FEED = ""
@@ -39,15 +40,15 @@ class TurnEndedError(Exception):
     """Its cause is on record."""
 
 
-def _satellites(body: bytes, link: Link) -> set[int] | str:
+def _satellites(body: bytes, secrets: Secrets) -> set[int] | str:
     """Those that it has element sets of, or why none of it can be used."""
     found = reader.read(body, Origin("", 1))
     if not all(isinstance(item, Refusal) for item in found):
         return {item.identity.norad_id or 0 for item in found if isinstance(item, ElementSet)}
     # A reason may quote the start of a secret, which could not be found in it afterwards.
-    clean = link.hidden(body.decode(errors="surrogateescape")).encode(errors="surrogateescape")
+    clean = secrets.hidden(body.decode(errors="surrogateescape")).encode(errors="surrogateescape")
     first = found[0] if clean == body else reader.read(clean, Origin("", 1))[0]
-    return link.shown(first.reason) if isinstance(first, Refusal) else "it holds no record that can be read"
+    return secrets.shown(first.reason) if isinstance(first, Refusal) else "it holds no record that can be read"
 
 
 class Turn:
@@ -161,7 +162,7 @@ class Turn:
         """False if none of it can be used. Else `note` may change the record, given the wanted satellites in it."""
 
         async def work() -> bool:
-            if isinstance(found := await asyncio.to_thread(_satellites, body, self.link), str):
+            if isinstance(found := await asyncio.to_thread(_satellites, body, self.link.secrets), str):
                 self.record.faults.pop(WHOLE_FEED, None)
                 await self.fault(query, f"refused: {found}")
                 return False

@@ -54,7 +54,6 @@ async def report(context: Context, influxdb: InfluxSettings, paging: PagingSetti
                 tasks.create_task(topic.follow(reader))
                 await bulletin.run(partial(_look, context, topic, Progress(context.topics, admin, offsets), offsets))
         except Exception as error:
-            cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
-            if (trouble := connection.explain(kafka, cause)) != logged:
+            if (trouble := connection.explain(kafka, error)) != logged:
                 _log.error("cannot report to Grafana: %s", logged := trouble)
             await asyncio.sleep(_RETRY_S)

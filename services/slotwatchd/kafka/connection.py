@@ -10,7 +10,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
 
-from slotwatchd.errors import CannotRunError
+from slotwatchd.errors import CannotRunError, first_cause
 from slotwatchd.kafka.records import Outgoing, Received
 from slotwatchd.kafka.topics import LARGEST_RECORD_BYTES
 from slotwatchd.settings import KafkaSettings
@@ -41,6 +41,7 @@ def _options(settings: KafkaSettings) -> dict[str, Any]:
 
 
 def explain(settings: KafkaSettings, error: BaseException) -> str:
+    error = first_cause(error)
     text = str(error) or type(error).__name__
     if "bootstrap" in text or isinstance(error, TimeoutError):
         text = "no broker answers, or one refuses our TLS or SASL settings"
@@ -75,9 +76,16 @@ def producer(settings: KafkaSettings) -> Any:
     return _started(AIOKafkaProducer(**_options(settings), **sizes, enable_idempotence=True))
 
 
-def consumer(settings: KafkaSettings, *topics: str, **options: Any) -> Any:
+def consumer(settings: KafkaSettings, **options: Any) -> Any:
     options = {"enable_auto_commit": False, "auto_offset_reset": "earliest", **options}
-    return _started(AIOKafkaConsumer(*topics, **_options(settings), **options))
+    return _started(AIOKafkaConsumer(**_options(settings), **options))
+
+
+def member(settings: KafkaSettings, group: str, **options: Any) -> Any:
+    session_ms, heartbeat_ms = int(1000 * settings.session_timeout_s), int(1000 * settings.heartbeat_s)
+    return consumer(
+        settings, group_id=group, session_timeout_ms=session_ms, heartbeat_interval_ms=heartbeat_ms, **options
+    )
 
 
 def prompt_consumer(settings: KafkaSettings) -> Any:

@@ -142,13 +142,12 @@ class Feeds(Collector):
 
     async def _stand(self) -> None:
         context, lead, kafka = self._context, self._lead, self._context.topics.settings
-        group = {
-            "group_id": context.topics.public("feeds"),  # one leader, even while two generations run
-            "session_timeout_ms": int(1000 * kafka.session_timeout_s),
-            "heartbeat_interval_ms": int(1000 * kafka.heartbeat_s),
-            "rebalance_timeout_ms": int(1000 * (kafka.session_timeout_s + _FINISH_S)),
-        }
-        async with connection.prompt_consumer(kafka) as lead.reader, connection.consumer(kafka, **group) as lead.member:
+        group = context.topics.public("feeds")  # one leader, even while two generations run
+        rebalance_ms = int(1000 * (kafka.session_timeout_s + _FINISH_S))
+        async with (
+            connection.prompt_consumer(kafka) as lead.reader,
+            connection.member(kafka, group, rebalance_timeout_ms=rebalance_ms) as lead.member,
+        ):
             lead.member.subscribe([self._topic.place.topic], listener=lead)
             told, told_s = None, -inf
             try:
@@ -183,9 +182,8 @@ class Feeds(Collector):
                 await self._stand()
             except Exception as error:
                 own = isinstance(error, StoreError | CannotRunError)
-                if (
-                    failure := str(error) if own else connection.explain(context.topics.settings, error)
-                ) != self._failure:
+                failure = str(error) if own else connection.explain(context.topics.settings, error)
+                if failure != self._failure:
                     _log.error("cannot ask the feeds, and will keep trying: %s", failure)
                 self._failure = failure
                 context.metrics.restarts.labels("feeds").inc()

@@ -11,6 +11,7 @@ from aiokafka import ConsumerRebalanceListener
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
+from slotwatchd.errors import first_cause
 from slotwatchd.kafka import connection
 from slotwatchd.kafka.alarm_feed import AlarmFeed
 from slotwatchd.kafka.context import Context
@@ -119,16 +120,12 @@ class PageRole(Collector):
     async def run(self, producer: Any) -> None:
         """Until the daemon stops. After an error, call it again."""
         kafka = self._context.topics.settings
-        group = {
-            "group_id": self._context.topics.public("page"),  # one leader, even while two generations run
-            "session_timeout_ms": int(1000 * kafka.session_timeout_s),
-            "heartbeat_interval_ms": int(1000 * kafka.heartbeat_s),
-        }
+        group = self._context.topics.public("page")  # one leader, even while two generations run
         try:
             async with (
                 connection.consumer(kafka) as reader,
                 connection.consumer(kafka) as offsets,
-                connection.consumer(kafka, **group) as member,
+                connection.member(kafka, group) as member,
                 asyncio.TaskGroup() as tasks,
             ):
                 following = tasks.create_task(self.topic.follow(reader))
@@ -137,10 +134,7 @@ class PageRole(Collector):
                 await self._stand(tasks, member, offsets)
                 following.cancel()
         except ExceptionGroup as failures:
-            error: Exception = failures
-            while isinstance(error, ExceptionGroup):
-                error = error.exceptions[0]
-            raise error from None
+            raise first_cause(failures) from None
         finally:
             self.topic.producer = None
             self._context.metrics.partitions.labels("page").set(0)

@@ -157,13 +157,7 @@ class _Election(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 async def _stand(context: Context) -> None:
-    kafka = context.topics.settings
-    group = {
-        "group_id": context.topics.own("screen"),
-        "session_timeout_ms": int(1000 * kafka.session_timeout_s),
-        "heartbeat_interval_ms": int(1000 * kafka.heartbeat_s),
-    }
-    async with connection.consumer(kafka, **group) as member:
+    async with connection.member(context.topics.settings, context.topics.own("screen")) as member:
         election = _Election(context, member)
         member.subscribe([context.topics.own("catalogue")], listener=election)
         try:

@@ -90,14 +90,12 @@ async def run(context: Context, settings: InfluxSettings, producer: Any) -> None
     kafka = context.topics.settings
     context.troubles["sink"] = "waiting for its partitions"
     timeouts = {
-        "session_timeout_ms": int(1000 * kafka.session_timeout_s),
-        "heartbeat_interval_ms": int(1000 * kafka.heartbeat_s),
         "max_poll_interval_ms": 86_400_000,  # InfluxDB may be down for long
         "rebalance_timeout_ms": 30_000,
     }
     async with (
         Influx(settings, partial(context.troubles.report, "influxdb")) as influx,
-        connection.consumer(kafka, group_id=context.topics.own("sink"), **timeouts) as consumer,
+        connection.member(kafka, context.topics.own("sink"), **timeouts) as consumer,
     ):
         sink = _Sink(context, influx, producer)
         consumer.subscribe(context.topics.sources("sink"), listener=sink)

@@ -1,13 +1,13 @@
 """HTTP to one pager. It tells a failure that may pass from a refusal, and keeps secrets out of both."""
 
 import ssl
-from base64 import b64encode
 from collections.abc import Sequence
 from urllib.parse import urlsplit
 
 import aiohttp
 import msgspec
 
+from slotwatchd import outbound
 from slotwatchd.settings import PagerSettings
 
 _TIMEOUT_S = 10.0
@@ -25,32 +25,16 @@ class PagerError(Exception):
 class Link:
     def __init__(self, settings: PagerSettings) -> None:
         self._url, parts, token = settings.url, urlsplit(settings.url), settings.token
-        basic = b64encode(token.encode()).decode()
         # A webhook's address is often its only password.
-        secrets = {
-            settings.url,
-            parts.path.lstrip("/"),
-            parts.query,
-            token,
-            token.partition(":")[2],
-            basic,
-            settings.routing_key,
-        }
-        self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
-        login = {"Authorization": f"Basic {basic}" if ":" in token else f"Bearer {token}"} if token else {}
+        self._secrets = outbound.Secrets(token, (self._url, parts.path.lstrip("/"), parts.query, settings.routing_key))
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(ssl=ssl.create_default_context(cafile=settings.ca_file)),
-            headers={"User-Agent": "slotwatch", "Content-Type": "application/json", **login},
+            headers={**outbound.USER_AGENT, "Content-Type": "application/json", **outbound.login(token)},
             timeout=aiohttp.ClientTimeout(_TIMEOUT_S),
         )
 
     async def aclose(self) -> None:
         await self._session.close()
-
-    def _hidden(self, text: str) -> str:
-        for secret in self._secrets:
-            text = text.replace(secret, "<hidden>")
-        return "".join(filter(str.isprintable, " ".join(text.split())))[:200]
 
     async def _request(self, method: str, route: str, body: bytes | None, query: Sequence[tuple[str, str]]) -> bytes:
         url, answer = self._url.rstrip("/") + route if route else self._url, b""
@@ -66,13 +50,12 @@ class Link:
         except aiohttp.InvalidURL:
             raise PagerError("its url is not valid") from None
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            raise PagerError(self._hidden(str(error)) or type(error).__name__) from None
+            raise PagerError(self._secrets.shown(str(error)) or type(error).__name__) from None
         if not 200 <= response.status < 300:
-            after = response.headers.get("Retry-After", "")
             raise PagerError(
-                f"HTTP {response.status} {self._hidden(answer.decode(errors='replace'))}".strip(),
+                f"HTTP {response.status} {self._secrets.shown(answer.decode(errors='replace'))}".strip(),
                 permanent=response.status in _REFUSALS,
-                retry_after_s=float(after) if after.isascii() and after.isdigit() else 0.0,
+                retry_after_s=outbound.retry_after_s(response.headers),
             )
         return answer
 

@@ -3,6 +3,7 @@
 import asyncio
 from typing import Any
 
+from slotwatchd.errors import first_cause
 from slotwatchd.kafka import connection
 from slotwatchd.kafka.context import Context
 from slotwatchd.kafka.ledger_topic import LedgerTopic
@@ -24,6 +25,6 @@ async def run(context: Context, topic: LedgerTopic, producer: Any) -> None:
             await context.stopping.wait()
             following.cancel()
     except ExceptionGroup as failures:
-        raise failures.exceptions[0] from None
+        raise first_cause(failures) from None
     finally:
         topic.producer = None
