@@ -115,6 +115,21 @@ def test_a_request_is_on_record_before_it_arrives_and_counts_even_if_it_is_dropp
     assert len(celestrak.seen) == 1
 
 
+def test_a_daemon_that_dies_of_each_answer_does_not_pass_for_good(settings, celestrak, clock, monkeypatch):
+    async def die(*_):
+        raise asyncio.CancelledError
+
+    daemon = Restarts(settings(celestrak.table()), clock, [90001])
+    with monkeypatch.context() as patch:
+        patch.setattr(link.Link, "request", die)
+        for _ in range(2):
+            with pytest.raises(asyncio.CancelledError):
+                daemon.step(25 * HOUR_S)
+            assert "satellite 90001: its answer was lost" in daemon.step()["celestrak"]
+    assert daemon.alarm["state"] == "firing"
+    assert not daemon.step(2 * HOUR_S)
+
+
 class Failing(Folder):
     def __init__(self, folder, fails):
         super().__init__(folder)

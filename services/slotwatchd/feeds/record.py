@@ -28,6 +28,7 @@ class Record(msgspec.Struct):
     asked_unix_s: dict[str, float] = {}  # by query, each written before its request was made
     recent_unix_s: list[float] = []  # every request of the last hour
     requests: int = 0
+    in_hand: str | None = None  # the query whose outcome is not yet on record
     answered_unix_s: float = 0.0
     held_until_unix_s: float = 0.0
     failing_unix_s: tuple[float, float] | None = None  # the first and the last failure since the last good answer

@@ -72,7 +72,7 @@ class Turn:
 
     async def _insist(self, answer: Answer | None = None) -> None:
         """For what cannot be had again. It goes on even if the turn is cancelled."""
-        logged = False
+        logged, self.record.in_hand = False, None
         while True:
             try:
                 return await asyncio.shield(self._store.save(self.feed.name, self.record, answer))
@@ -135,7 +135,7 @@ class Turn:
         record, before = self.record, dict(self.record.asked_unix_s)
         record.asked_unix_s |= dict.fromkeys(queries, self.now_unix_s())
         record.recent_unix_s.append(self.now_unix_s())
-        record.requests += 1
+        record.requests, record.in_hand = record.requests + 1, queries[0] if queries else WHOLE_FEED
         await self.save()
         try:
             reply = await self.link.request(url, headers, form)
@@ -201,5 +201,8 @@ async def taking(feed: FeedSettings, store: Store, clock: Time, patient: bool) -
         if _set_back(turn.record, clock.now_unix_s()):
             await turn.save()
         async with aclosing(turn.link):
+            if (query := turn.record.in_hand) is not None:
+                with suppress(ReplacedError):
+                    await turn.fault(query, "its answer was lost, since slotwatch was stopped or failed meanwhile")
             with suppress(TurnEndedError, ReplacedError):
                 yield turn
