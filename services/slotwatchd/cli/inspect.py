@@ -12,6 +12,7 @@ from slotwatch.formats.records import ElementSet, Ephemeris, InputError, Origin,
 from slotwatch.orbits.timescales import format_time
 from slotwatch.pipeline.decode import to_messages
 from slotwatchd import files, report
+from slotwatchd.cli.progress import Progress
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import DONE, SOME_REFUSED
 
@@ -45,8 +46,8 @@ def _warnings(record: Record) -> Line:
     return {"warnings": warnings} if warnings else {}
 
 
-def _lines(path: Path, clock_s: float) -> Iterator[Line]:
-    for record in reader.read(files.read_bytes(path), Origin(str(path), 1)):
+def _lines(path: Path, clock_s: float, progress: Progress) -> Iterator[Line]:
+    for record in progress.each(reader.read(files.read_bytes(path), Origin(str(path), 1))):
         if not isinstance(record, Refusal):
             try:
                 to_messages(record, clock_s)  # so that "read" means a track could use it
@@ -86,7 +87,8 @@ def _summary(lines: list[Line]) -> list[str]:
 def run(args: argparse.Namespace) -> int:
     status, clock_s = DONE, wall_clock_s()
     for path in files.inputs(args.files):
-        lines = list(_lines(path, clock_s))
+        with Progress(f"reading {path.name}") as progress:
+            lines = list(_lines(path, clock_s, progress))
         refused = sum(line["status"] == "refused" for line in lines)
         if args.format == "jsonl":
             print("\n".join(map(json.dumps, lines)))

@@ -13,6 +13,7 @@ from slotwatchd import files
 from slotwatchd.bodies import LARGEST_REQUEST_BYTES, TOO_LARGE
 from slotwatchd.cli import remote
 from slotwatchd.cli.on_kafka import require_kafka, run_once
+from slotwatchd.cli.progress import Progress
 from slotwatchd.errors import DONE, SOME_REFUSED, CannotRunError
 from slotwatchd.settings import KafkaSettings, load_settings
 
@@ -58,18 +59,21 @@ async def _produce(settings: KafkaSettings, bodies: list[tuple[Path, bytes]]) ->
     """The files are read here too, since a topic gives no answer. Only the workers know the fleet and the tracks."""
     from slotwatchd.kafka import sender, topics
 
-    status = DONE
-    async for sent in sender.send(topics.Topics(settings), [(path.name, body) for path, body in bodies]):
-        pieces = f" in {sent.pieces} pieces" * (sent.pieces > 1)
-        print(f"{sent.name}: sent to {sent.topic}{pieces}" if sent.pieces else f"{sent.name}: not sent")
-        for refusal in sent.refusals:
-            status = SOME_REFUSED
-            print(f"refused: {refusal}", file=sys.stderr)
+    status, done = DONE, 0
+    with Progress("sending", streaming=True) as progress:
+        async for sent in sender.send(topics.Topics(settings), [(path.name, body) for path, body in bodies]):
+            pieces = f" in {sent.pieces} pieces" * (sent.pieces > 1)
+            print(f"{sent.name}: sent to {sent.topic}{pieces}" if sent.pieces else f"{sent.name}: not sent")
+            for refusal in sent.refusals:
+                status = SOME_REFUSED
+                progress.say(f"refused: {refusal}")
+            progress.reach((done := done + 1) / len(bodies))
     return status
 
 
 def _over_http(daemon: remote.Remote, bodies: list[tuple[Path, bytes]]) -> int:
-    reports = asyncio.run(_post(daemon, bodies))
+    with Progress("sending, and waiting for the daemon to read"):
+        reports = asyncio.run(_post(daemon, bodies))
     for (path, _), report in zip(bodies, reports, strict=True):
         if not report["applied"]:
             print(f"{path}: stored but not yet read; it will take effect when the daemon can work again")
