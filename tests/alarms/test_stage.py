@@ -110,7 +110,7 @@ def daily(make, values):
 
 def test_every_rule_has_a_runbook_section_and_a_row_in_the_manual():
     docs = Path(__file__).parents[2] / "docs"
-    assert len(ACTIONS) == 21
+    assert len(ACTIONS) == 22
     assert sorted(re.findall(r"^## (.*)", (docs / "runbook.md").read_text("utf-8"), re.MULTILINE)) == sorted(ACTIONS)
     assert set(re.findall(r"runbook.md#(\w+)", (docs / "alarms.md").read_text("utf-8"))) == set(ACTIONS)
 

@@ -113,7 +113,6 @@ def daemon(files, tmp_path_factory):
 @pytest.mark.parametrize("example", examples("sh"), ids=str)
 def test_each_command_runs(example, files, daemon, tmp_path):
     folder, port = shutil.copytree(files, tmp_path / "work", symlinks=True), daemon.url.rpartition(":")[2]
-    (folder / "slotwatch.toml").write_text(f"[http]\nport = {port}\n")
     python = shlex.quote(sys.executable)
     prelude = f'set -o pipefail; slotwatch() {{ {python} -m slotwatchd "$@"; }}; uv() {{ shift; {python} "$@"; }}\n'
     for command in commands(example):
@@ -124,9 +123,10 @@ def test_each_command_runs(example, files, daemon, tmp_path):
         for program in ("bash", *re.findall(r"\b(curl|jq|openssl) ", command)):
             if not shutil.which(program):
                 pytest.skip(f"{program} is not on PATH")
+        (folder / "slotwatch.toml").write_text(f"[http]\nport = {port}\n")
         if command.startswith("slotwatch init"):  # each is a first step
             (folder / "fleet.toml").unlink()
-            (folder / "slotwatch.toml").unlink(missing_ok=True)
+            (folder / "slotwatch.toml").unlink()
         with CelesTrak() as provider:
             done = subprocess.run(
                 ["bash", "-c", prelude + command.replace(":8705", f":{port}").replace("curl ", "curl --fail ")],

@@ -37,6 +37,7 @@ ACTIONS = {
     "stale": "Check its feed and the dead letters: until data comes, its other alarms are suppressed.",
     "suspect_identity": "Check the message with its sender.",
     "earth_orientation": "Upgrade astropy-iers-data, and restart.",
+    "feed": "Read its cause in `slotwatch feeds`, put that right, and resume it if it has stopped.",  # the daemon's own
 }
 
 
