@@ -156,6 +156,30 @@ def test_the_smallest_burn_makes_a_flown_passing_safe(pair):
     assert not smaller.fits
 
 
+def erring(files, error_pct):
+    return plan.load(satellite("KITE", 1, f"burns = {{ error_pct = {error_pct} }}") + satellite("TERN", 2), files)
+
+
+def test_a_burn_that_may_err_by_30_percent_keeps_them_apart_when_it_does(pair):
+    _, second, files = pair
+    closest = {}
+    for error_pct in (5, 30):
+        (burn,) = plan.passing(erring(files, error_pct), "KITE", "TERN").burns
+        rows = crossings(
+            kite(((unix(burn.time) - START_S) / DAY_S, 0.7 * burn.delta_v_m_s[1])), second, "north", step=4
+        )
+        closest[error_pct] = np.abs(rows[np.abs(rows[:, 2]) < 0.4, 1]).min(initial=np.inf)
+    assert closest[5] < 10 < closest[30]
+
+
+def test_a_study_takes_the_larger_of_its_own_error_and_the_fleets(pair):
+    def sigma_days(error_pct):
+        found = plan.passing(erring(pair[2], error_pct), "KITE", "TERN", burn_time="2019-05-06", burn_m_s=0.1)
+        return found.points[0].fields["passing_sigma_days"]
+
+    assert sigma_days(0) == sigma_days(5) < sigma_days(30) / 2
+
+
 def test_the_alarm_carries_a_burn_that_clears_it(pair, tmp_path):
     for name, text in zip(("fleet.toml", "kite.oem", "tern.oem"), (FLEET, *pair[2]), strict=True):
         (tmp_path / name).write_text(text)

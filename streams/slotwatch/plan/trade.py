@@ -73,6 +73,7 @@ class _Study:
         self.without, self.planned = passings.met([*plain, *moved])
         revolutions = _revolutions(situation, pair[0]), _revolutions(situation, pair[1])
         still = step(item.satellite, item.burn.time_s, "", 0.0).burn
+        error_pct = situation.slots(item.satellite).rules(item.burn.time_s).error_pct
 
         tracks = {name: situation.tracks[name] for name in pair}
         # Today's crossings tell how far those to come will stray. Of the past they tell nothing.
@@ -86,7 +87,9 @@ class _Study:
         def first(outlooks: Sequence[Outlook], burn: Burn) -> list[Passing | None]:
             cases = zip(self.without, outlooks, strict=True)
             return [
-                hindsight.first_passing(histories, revolutions, both, pole, burn, self.limits, wobbles_km[pole])
+                hindsight.first_passing(
+                    histories, revolutions, both, pole, burn, error_pct, self.limits, wobbles_km[pole]
+                )
                 for pole, both in enumerate(cases)
             ]
 

@@ -15,6 +15,7 @@ from slotwatch.orbits.crossings import POLES, Crossing
 from slotwatch.orbits.propagation import Burn, Course, MeanOrbit
 from slotwatch.orbits.revolutions import Revolution
 from slotwatch.tracking import kalman
+from slotwatch.tracking.covariance import BURN_ERROR
 from slotwatch.tracking.forecast import HORIZON_DAYS, long_course
 from slotwatch.tracking.messages import SILENCE_S, Fix
 
@@ -22,7 +23,6 @@ History = Sequence[Fix]
 
 _WRAPS = {1: 1.0, 6: DAY_S}  # by row of a course: phase and MLTAN
 _SAME_PASSING_S = 5 * DAY_S
-_BURN_ERROR = 0.05
 
 
 def _row(fix: Fix, time_s: float) -> Array:
@@ -77,13 +77,13 @@ def gap_s(history: History, start_s: float, stop_s: float) -> tuple[float, float
     )
 
 
-def _sigmas(histories: Sequence[History], time_s: float, burn: Burn) -> tuple[float, float]:
+def _sigmas(histories: Sequence[History], time_s: float, burn: Burn, error_pct: float) -> tuple[float, float]:
     """From the fixes that the baseline rests on then. One that comes after is as good as one as long before."""
     fixes = [min(history, key=lambda fix: abs(fix.time_s - time_s)) for history in histories]
     delay_s2, sma_km2, ecc_km2, _ = np.sum(
         [passings.variances(fix, fix.time_s + abs(time_s - fix.time_s)) for fix in fixes], axis=0
     )
-    orbit, doubt_m_s = fixes[0].estimate.orbit, _BURN_ERROR * burn.delta_v_m_s[1]
+    orbit, doubt_m_s = fixes[0].estimate.orbit, max(error_pct / 100, BURN_ERROR) * burn.delta_v_m_s[1]
     along = responses.along_track(orbit)
     lag_rev = hypot(sqrt(delay_s2) / orbit.period_s, doubt_m_s * along.phase_rev_s * (time_s - burn.time_s))
     return lag_rev, hypot(sqrt(sma_km2 + ecc_km2), doubt_m_s * along.sma_km)
@@ -147,6 +147,7 @@ def first_passing(
     outlooks: tuple[Outlook, Outlook],
     pole: int,
     burn: Burn,
+    error_pct: float,
     limits: Limits,
     wobble_km: tuple[float, float] | None,
 ) -> Passing | None:
@@ -154,7 +155,7 @@ def first_passing(
     plain, moved = outlooks
     if not (found_s := passings.times_s(moved, burn.time_s, burn.time_s + limits.passing_horizon_days * DAY_S)):
         return None
-    errors, orbit = _sigmas(histories, found_s[0], burn), histories[0][-1].estimate.orbit
+    errors, orbit = _sigmas(histories, found_s[0], burn, error_pct), histories[0][-1].estimate.orbit
     bound_km = passings.wobble_bound_km(float(np.interp(found_s[0], moved.time_s, moved.plane_sine)))
     smooth = passings.judged(moved.series(), found_s[0], errors, wobble_km or (bound_km, bound_km))
     series = _shifted(measured(*revolutions, found_s[0])[pole], plain, moved, orbit.period_s)

@@ -18,6 +18,7 @@ from slotwatch.planning.corridor import Corridor, corridor
 from slotwatch.planning.proposal import Bind, Proposal, date, minute, step
 from slotwatch.planning.slots import Slots
 from slotwatch.planning.trade_space import Baseline, Shifted
+from slotwatch.tracking.covariance import BURN_ERROR, BURN_STRAY
 from slotwatch.tracking.forecast import HORIZON_DAYS, long_course
 from slotwatch.tracking.messages import Fix
 
@@ -25,6 +26,7 @@ _BEYOND_DAYS = 70  # past the passing: over half of the 118-day swing of radial 
 _AFTERMATH_S = 15 * DAY_S  # in which the two must not come too close either
 _KNOTS_DAYS = np.array([1.0, 3, 7, 14, 30, 60, 130, 400])
 _SPARE_KM = 0.005  # for what is linear here and not in the monitor
+_MONITORS_ERROR = BURN_ERROR + BURN_STRAY  # of a burn along the track
 
 TOO_FAR = Bind("ground_track", "the passing comes of burns that keep their boxes, and is too far off to be moved yet")
 
@@ -143,8 +145,8 @@ def _boxed(task: Problem, burns_s: Array, sizes_m_s: Array, until_s: Array) -> M
     return held
 
 
-def judge(task: Problem, burns_s: Array, sizes_m_s: Array) -> Verdicts:
-    orbit, limit_km, error = task.fix.estimate.orbit, task.limits.passing_radial_m / 1000, 0.06
+def _judge(task: Problem, burns_s: Array, sizes_m_s: Array, error: float) -> Verdicts:
+    orbit, limit_km = task.fix.estimate.orbit, task.limits.passing_radial_m / 1000
     phases_rev, along = np.interp(burns_s, task.course.time_s, task.course.phase_rev), responses.along_track(orbit)
     poles = [
         trade_space.shifted(baseline, trade_space.effect(baseline, orbit, burns_s, phases_rev), burns_s, sizes_m_s)
@@ -165,6 +167,16 @@ def judge(task: Problem, burns_s: Array, sizes_m_s: Array) -> Verdicts:
         apart &= ~_conflicts(task, pole, found, np.where(np.isnan(last_s), inf, until_s + _AFTERMATH_S))
     own_box = _boxed(task, burns_s, sizes_m_s, until_s)
     return Verdicts(burns_s, sizes_m_s, poles, room_km, not_unsafe, apart, own_box, until_s <= task.other_exit_s)
+
+
+def judge(task: Problem, burns_s: Array, sizes_m_s: Array) -> Verdicts:
+    error = max((task.slots.rules(time_s).error_pct for time_s in burns_s.tolist()), default=0.0) / 100
+    found = _judge(task, burns_s, sizes_m_s, max(error, _MONITORS_ERROR))
+    if error <= _MONITORS_ERROR:
+        return found
+    # Where the burn stops the passing from coming there is no sigma to widen, and one that falls short may not stop it.
+    short = _judge(task, burns_s, sizes_m_s * (1 - error), _MONITORS_ERROR)
+    return found._replace(apart=found.apart & short.apart & short.not_unsafe)
 
 
 def _sizes_m_s(rules: BurnRules, ratio: float) -> Array:

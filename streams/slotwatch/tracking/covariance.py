@@ -38,6 +38,7 @@ _WALK = {
     ECC_Y_BIAS: 1e-7,
 }
 _FORTNIGHT_WALK_DEG = 1e-5
+BURN_ERROR, BURN_STRAY = 0.05, 0.01  # sigmas of an announced burn: of each component, and of its size in any direction
 
 # Whatever makes the satellite late also turns its plane more slowly: the node by 3.5 times the mean Sun's 236 s a day,
 # as the period by 1.5 times 86,400.
@@ -147,11 +148,11 @@ def outcome_variances(orbit: MeanOrbit, covariance: Array, span_s: Array, noise:
 
 
 def burn_covariance(orbit: MeanOrbit, delta_v_m_s: tuple[float, float, float], revolutions_since: int) -> Array:
-    """What an announced burn's execution error adds: 5% of its size, and 1% of it in any direction."""
+    """What an announced burn's execution error adds."""
     rates = orbit.rates
     speed_m_s = rates.latitude * orbit.sma_km * 1000
-    stray_m_s = 0.01 * sqrt(sum(component**2 for component in delta_v_m_s))
-    radial, transverse, normal = ((0.05 * abs(component) + stray_m_s) / speed_m_s for component in delta_v_m_s)
+    stray_m_s = BURN_STRAY * sqrt(sum(component**2 for component in delta_v_m_s))
+    radial, transverse, normal = ((BURN_ERROR * abs(part) + stray_m_s) / speed_m_s for part in delta_v_m_s)
     sigmas = np.zeros(SIZE)
     sigmas[DELAY_S] = (2 * radial + 0.2 * normal) / rates.latitude
     sigmas[SMA_M] = 2000 * orbit.sma_km * transverse
