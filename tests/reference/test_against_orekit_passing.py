@@ -96,6 +96,13 @@ def test_the_listed_passing_and_its_safe_window(folder, points, pole, record_pro
     assert max(map(abs, early_days)) < 3
 
 
+def test_the_alarm_does_not_come_and_go_while_the_tracks_are_new(points):
+    """Their first week's forecasts put the passing anywhere from 20 days to years off."""
+    for pole in ("north", "south"):
+        severities = [point["severity"] for point in points.series("alarm", rule="passing", pole=pole)]
+        assert severities == [1, 2, 3, 0]
+
+
 def test_a_forecast_uses_nothing_later(folder, points):
     until_s = flown(folder, "north")[0] - 40 * DAY_S
     early = run(folder, "--until", iso(until_s))

@@ -17,6 +17,7 @@ DEADBAND = 1.25  # each limit is this much wider on the way out
 _LEAST_DEADBAND_DAYS = 1.0
 _MOST_STEPS = 120  # four days of two ephemerides
 _LONGEST_S = 21 * DAY_S  # well inside the window that every host holds
+_YOUNG_REVOLUTIONS = 100  # a week
 
 
 class Levels(NamedTuple):
@@ -43,6 +44,11 @@ def widened(limits: Limits) -> Limits:
         passing_serious_days=widened_days(limits.passing_serious_days),
         passing_critical_days=widened_days(limits.passing_critical_days),
     )
+
+
+def young(fix: Fix) -> bool:
+    """Whether it is still telling its decay from an ephemeris's daily wobble, so that far passings come and go."""
+    return not fix.revolution.elements and fix.estimate.noise["ephemeris"].count < _YOUNG_REVOLUTIONS
 
 
 def same_burns(one: Fix, other: Fix) -> bool:

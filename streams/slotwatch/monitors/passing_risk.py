@@ -122,7 +122,9 @@ def assess(evidence: Evidence, limits: Limits) -> Risk:
     if passing and conflict_days < inf and passing.time_s > now_s + limits.passing_near_days * DAY_S:
         passing = None  # a verdict on what is far off must not hide what comes first
     level = severity(passing, now_s, conflict_days, limits)
-    return Risk(passing, conflict_days, Levels(level, max(level, severity(passing, now_s, wide_days, wide))))
+    young, lead_s = any(map(hysteresis.young, fixes)), now_s + wide.passing_caution_days * DAY_S
+    undecided = CAUTION if young and passings.may_meet(evidence.outlook, fixes, lead_s) else NORMAL
+    return Risk(passing, conflict_days, Levels(level, max(level, undecided, severity(passing, now_s, wide_days, wide))))
 
 
 def passing_fields(passing: Passing, now_s: float, limits: Limits) -> dict[str, FieldValue]:

@@ -215,6 +215,11 @@ def overdue(outlook: Outlook, fixes: tuple[Fix, Fix]) -> bool:
     return abs(lag_rev) < 2 * sigmas(fixes, now_s)[0]
 
 
+def may_meet(outlook: Outlook, fixes: tuple[Fix, Fix], time_s: float) -> bool:
+    """Whether two sigmas of the lag, as they are at this time, could bring the two together."""
+    return not _stays_apart(outlook, 2 * sigmas(fixes, time_s)[0])
+
+
 def conflict_time_s(
     outlook: Outlook, after_s: float, period_s: float, wobble: tuple[float, float], limits: Limits
 ) -> float | None:
