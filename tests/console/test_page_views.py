@@ -7,11 +7,15 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
+from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from browsers import drawn, drop, link_is, panel, tab, visit
 from daemons import Daemon
+from plans import satellite, sets
 from running import DAY_S, iso, unix
+from slotwatch.fleet.load import parse_fleet
+from slotwatch.orbits.timescales import from_unix
 from traffic import FLEET, FLEET_TOML
 from viewed import fleet_sets
 
@@ -26,12 +30,11 @@ def view(view, **values):
 
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory):
-    sets = fleet_sets(NOW_S, days=8)
     folder = tmp_path_factory.mktemp("page")
     (folder / "fleet.toml").write_bytes(FLEET_TOML.replace(b'"SIM-LIDAR"', json.dumps(ODD).encode()))
     daemon = Daemon(folder, "run").start()
     try:
-        daemon.post("sets.tle", sets.encode())
+        daemon.post("sets.tle", fleet_sets(NOW_S, days=8).encode())
         yield daemon
     finally:
         daemon.kill()
@@ -179,6 +182,34 @@ def test_an_alarm_leads_to_a_plan_that_is_filed_and_puts_off_the_exit(page, daem
     assert filed["delta_v_m_s"] == notice["delta_v_m_s"]
     assert unix(filed["time"]) < before_s < exit_s() - 14 * DAY_S
     daemon.post("undo.json", json.dumps({**notice, "status": "cancelled", "issued": iso(time.time())}).encode())
+
+
+def test_a_slot_alone_leads_to_its_planners(browser, tmp_path):
+    """KITE is 80 m low, and so gains 11 km a day on its slot. TERN's plane turns by 1.5 s a day."""
+    rules = (
+        satellite(name, number, f'slot = {{ name = "{slot}", mltan_s = 60 }}')
+        for name, number, slot in (("KITE", 1, "600-1200-1"), ("TERN", 2, "660-1200-1"))
+    )
+    (tmp_path / "fleet.toml").write_text(text := "".join(rules))
+    kite, tern = (item.slots[0].slot.orbit(from_unix(NOW_S)) for item in parse_fleet(text.encode()).satellites.values())
+    orbits = {"KITE": replace(kite, sma_km=kite.sma_km - 0.08), "TERN": replace(tern, inc_deg=tern.inc_deg + 0.05)}
+    own = Daemon(tmp_path, "run").start()
+    try:
+        own.post("sets.tle", sets(text, orbits, days=8).encode())
+        with tab(browser, own.url) as page:
+            for name, planner in (("KITE", "dmu"), ("TERN", "inclination")):
+                visit(page, own.url)
+                panel(page, "To do").get_by_role("row", name=name).get_by_role("link", name="Plan the burn").click()
+                expect(panel(page, "Summary")).to_contain_text("It fits")
+                assert page.url.endswith(f"planner={planner}&satellite={name}")
+            page.goto(f"{own.url}/#/plan")
+            expect(page.get_by_role("combobox", name="Satellite")).to_have_value("KITE")
+            visit(page, own.url, view("satellite", name="TERN"))
+            expect(page.get_by_role("link", name="Plan its inclination")).to_be_visible()
+            visit(page, own.url, view("what-if", **{**BURN, "satellite": "KITE"}))
+            expect(page.get_by_role("main").get_by_role("alert")).to_contain_text("slot are not checked")
+    finally:
+        own.kill()
 
 
 def test_an_ascent_is_planned_from_a_file_before_launch_and_filed_whole(browser, tmp_path):

@@ -3,7 +3,7 @@
 import { getPlan, unanswered } from "../api.js";
 import { h } from "../dom.js";
 import { address, choices, field, link, note, panel, problem } from "../parts.js";
-import { inTandem } from "../planners.js";
+import { inTandem, ruledBy } from "../planners.js";
 import { refresh, state } from "../state.js";
 import { capital } from "../words.js";
 import { outcome } from "./plan_outcome.js";
@@ -60,9 +60,8 @@ function subjects({ planner, satellite, other }) {
     satellite ??= pairs[0]?.[0];
     return { satellite, other: other ?? pairs.find((pair) => pair.includes(satellite))?.find((name) => name !== satellite) };
   }
-  const own = ({ measurements }) => measurements[planner === "dmu" ? "control_box" : "mltan"];
-  const ruled = satellites.filter((item) => (planner === "dmu" ? own(item)?.state : (own(item)?.margin_s ?? own(item)?.offset_error_s)) != null);
-  const free = ruled.filter(({ name }) => !formations.some(({ follower }) => follower === name));
+  const own = ({ measurements }) => ruledBy(planner, measurements);
+  const free = satellites.filter(own).filter(({ name }) => !formations.some(({ follower }) => follower === name));
   return { satellite: satellite ?? (newFleet ? undefined : free.toSorted((one, two) => own(two).severity - own(one).severity)[0]?.name) };
 }
 

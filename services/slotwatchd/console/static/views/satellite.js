@@ -4,7 +4,7 @@ import { get, series } from "../api.js";
 import { h } from "../dom.js";
 import { urgent } from "../findings.js";
 import { badge, dataAge, history, link, marked, note, operatorButton, panel, standby, table, tile } from "../parts.js";
-import { inTandem, planLink } from "../planners.js";
+import { inTandem, planLink, ruledBy } from "../planners.js";
 import { orbitFigures } from "../plots/satellite.js";
 import { now, state } from "../state.js";
 import { DAY_S, NONE, clock, deltaV, fixed, fromNow, minute, signed, span } from "../words.js";
@@ -74,12 +74,12 @@ function messages(list) {
     note("Ground track, phase and MLTAN are measured on the message that covers their time. Axis, eccentricity, envelope and forecasts rest on all that were accepted."));
 }
 
-function planners({ name, measurements: { control_box: box, mltan, plan_deviation: filed } }) {
-  const pair = inTandem(name);
-  const free = pair?.follower !== name && !(filed && box?.state === "outside");
+function planners({ name, measurements }) {
+  const [pair, box] = [inTandem(name), ruledBy("dmu", measurements)];
+  const free = pair?.follower !== name && !(measurements.plan_deviation && box?.state === "outside");
   return [
-    free && box?.state && planLink("dmu", [name], "Plan a drag make-up"),
-    free && (mltan?.margin_s ?? mltan?.offset_error_s) != null && planLink("inclination", [name], "Plan its inclination"),
+    free && box && planLink("dmu", [name], "Plan a drag make-up"),
+    free && ruledBy("inclination", measurements) && planLink("inclination", [name], "Plan its inclination"),
     pair && planLink("tandem", [pair.follower, pair.leader], "Plan its tandem"),
   ];
 }

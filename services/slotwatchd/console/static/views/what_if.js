@@ -104,10 +104,12 @@ function outcome(answer, values) {
   const marks = [[unix(notice.time), "burn"]];
   const change = pairs.find((item) => item.other === values.other) ?? pairs[0];
   const tandem = inTandem(answer.satellite);
+  const slot = state.overview.satellites.find(({ name }) => name === answer.satellite)?.measurements.slot;
   const file = () => !document.querySelector(".outcome[aria-busy]") && fileNotice("File this burn as planned", "File the notice", notice);
   return [
     answer.stale && problem(`${answer.satellite}'s data is stale: the last is of ${minute(answer.data_time)} UTC.`),
     tandem && problem("The limits of its tandem are not checked here. ", link("plan", { planner: "tandem", satellite: answer.satellite }, "The tandem planner"), " checks them."),
+    slot && problem("The limits of its slot are not checked here. ", link("plan", { planner: "dmu", satellite: answer.satellite }, "The planners"), " check them."),
     h("div.plots",
       panel("Box, MLTAN and envelope", summary(answer), h("div.buttons", operatorButton(state.session, "File as a planned notice", file, { class: "primary" }))),
       panel("Passings", passingTable(answer, values)),
