@@ -11,7 +11,7 @@ from flown import START_S, Flight, at_node, crossings
 from plans import WRS2, notices, on_wrs2, satellite, sets
 from running import DAY_S, iso, replay, slotwatch, table, unix
 from slotwatch import plan
-from slotwatch.monitors.passings import Outlook
+from slotwatch.monitors.pair_outlook import Outlook
 from slotwatch.orbits.propagation import advance
 from slotwatch.planning import trade_space
 from slotwatchd.demo import scenario

@@ -6,10 +6,11 @@ from math import inf
 from typing import NamedTuple
 
 from slotwatch.fleet.model import Limits
-from slotwatch.monitors import hysteresis, passings
+from slotwatch.monitors import hysteresis, pair_outlook, passings
 from slotwatch.monitors.crossing import too_close
 from slotwatch.monitors.hysteresis import Levels
-from slotwatch.monitors.passings import Outlook, Passing
+from slotwatch.monitors.pair_outlook import Outlook
+from slotwatch.monitors.passings import Passing
 from slotwatch.monitors.points import CAUTION, CRITICAL, NORMAL, SERIOUS, FieldValue
 from slotwatch.monitors.schedule import Schedule
 from slotwatch.orbits.constants import DAY_S
@@ -69,7 +70,7 @@ def _long_term(evidence: Evidence, now_s: float, wobble: tuple[float, float], li
     fixes, pole, outlook, schedule, *_ = evidence
     if passings.overdue(outlook, fixes):
         return passings.long_term(outlook, now_s, fixes, wobble)
-    free_s = passings.times_s(outlook, now_s, now_s + limits.passing_near_days * DAY_S)
+    free_s = pair_outlook.times_s(outlook, now_s, now_s + limits.passing_near_days * DAY_S)
     lead_s = now_s + max(limits.passing_serious_days, limits.passing_critical_days) * DAY_S
     if not free_s:
         return next(schedule.upcoming(pole, lead_s), None)
@@ -149,5 +150,7 @@ def fields(evidence: Evidence, risk: Risk, held_severity: int, limits: Limits) -
     result["data_time"] = format_time(min(fix.data_s for fix in fixes), 0)
     result["coplanar"] = outlook.plane_sine.item(0) < COPLANAR_SINE
     if result["coplanar"]:
-        result["along_track_s"] = round(passings.lag_and_rate(outlook, now_s)[0] * fixes[0].estimate.orbit.period_s, 3)
+        result["along_track_s"] = round(
+            pair_outlook.lag_and_rate(outlook, now_s)[0] * fixes[0].estimate.orbit.period_s, 3
+        )
     return result

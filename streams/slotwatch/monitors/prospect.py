@@ -17,7 +17,7 @@ from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, SECONDS_PER_RADI
 from slotwatch.orbits.earth import Real
 from slotwatch.orbits.propagation import Course
 from slotwatch.tracking import covariance as cov
-from slotwatch.tracking.forecast import daily_table
+from slotwatch.tracking.forecast import daily_table, steered_until_s
 from slotwatch.tracking.messages import SILENCE_S, Fix
 from slotwatch.tracking.predictions import on_row
 
@@ -155,7 +155,7 @@ def _kept(satellite: Satellite, fix: Fix, box: Box, table: Array, near_days: int
         coming = tuple(burn for burn in fix.planned if burn.time_s < lost_s)
     else:
         coming = fix.planned
-    plans_s = max([fix.time_s, passings.steered_until_s(fix), *(burn.time_s for burn in coming)])
+    plans_s = max([fix.time_s, steered_until_s(fix), *(burn.time_s for burn in coming)])
     start, stop = (int(index) for index in table[0].searchsorted([plans_s, box.until_s]))
     if start >= min(near_days - 1, stop):
         return None

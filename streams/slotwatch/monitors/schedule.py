@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwatch.fleet.model import Limits
-from slotwatch.monitors import passings
-from slotwatch.monitors.passings import Outlook, Passing
+from slotwatch.monitors import pair_outlook, passings
+from slotwatch.monitors.pair_outlook import Outlook
+from slotwatch.monitors.passings import Passing
 from slotwatch.monitors.prospect import BEYOND_DAYS, Prospect
 from slotwatch.orbits.constants import DAY_S, Array
 from slotwatch.orbits.crossings import POLES, Pole
@@ -53,7 +54,7 @@ class Schedule:
 
     @cached_property
     def _times_s(self) -> list[list[float]]:
-        return [passings.times_s(outlook, self.issued_s, self.until_s) for outlook in self.outlooks]
+        return [pair_outlook.times_s(outlook, self.issued_s, self.until_s) for outlook in self.outlooks]
 
     @cached_property
     def sigmas(self) -> tuple[Array, Array]:
@@ -65,7 +66,7 @@ class Schedule:
         # Where the planes are close, a small error in either moves their crossing far around the orbit.
         first, second = (Course(*item.table[:, own]) for item, own in zip(self.prospects, days, strict=True))
         slide2 = np.minimum(plane_rad2 / outlook.plane_sine**2, 1.0)
-        return np.sqrt(delay_s2), np.sqrt(radial_km2 + slide2 * passings.swing_km(first, second) ** 2 / 2)
+        return np.sqrt(delay_s2), np.sqrt(radial_km2 + slide2 * pair_outlook.swing_km(first, second) ** 2 / 2)
 
     @cached_property
     def _wobble_km(self) -> Array:
@@ -134,4 +135,4 @@ def schedules(pairs: Sequence[tuple[Prospect, Prospect]], limits: Limits) -> lis
     for pair in pairs:
         starts = [floor(prospect.fix.time_s / DAY_S) for prospect in pair]
         rows += [item.table[:, days + (max(starts) - start)] for item, start in zip(pair, starts, strict=True)]
-    return [Schedule(pair, outlooks, limits) for pair, outlooks in zip(pairs, passings.met(rows), strict=True)]
+    return [Schedule(pair, outlooks, limits) for pair, outlooks in zip(pairs, pair_outlook.met(rows), strict=True)]

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from slotwatch.fleet.model import Fleet
-from slotwatch.monitors import passings
 from slotwatch.monitors.hysteresis import same_burns
 from slotwatch.monitors.prospect import HABIT_DAYS, Prospect, prospect
 from slotwatch.monitors.schedule import Schedule, schedules
 from slotwatch.pipeline.windows import between, count_before
+from slotwatch.tracking.forecast import steered_until_s
 from slotwatch.tracking.messages import Fix
 
 Pair = tuple[str, str]
@@ -29,9 +29,9 @@ def basis(window: Sequence[Fix], fix: Fix) -> Fix:
     term_s, age_s = _TERM_S, fix.stamp - oldest.stamp
     while term_s * _SETTLING_TERMS > age_s and term_s > _DAY_S // 8:
         term_s //= 2
-    steered_s = passings.steered_until_s(fix)
+    steered_s = steered_until_s(fix)
     for index in range(count_before(window, fix.stamp - fix.stamp % term_s), len(window)):
-        if same_burns(first := window[index], fix) and passings.steered_until_s(first) == steered_s:
+        if same_burns(first := window[index], fix) and steered_until_s(first) == steered_s:
             return first
     return fix
 

@@ -10,7 +10,7 @@ from operator import itemgetter
 import msgspec
 
 from slotwatch.fleet.model import Fleet
-from slotwatch.monitors import crossing, exclusion_zone, hysteresis, passing_list, passing_risk, passings
+from slotwatch.monitors import crossing, exclusion_zone, hysteresis, pair_outlook, passing_list, passing_risk
 from slotwatch.monitors.crossing import PairCrossing
 from slotwatch.monitors.hysteresis import Levels
 from slotwatch.monitors.passing_risk import Evidence
@@ -131,7 +131,7 @@ def _earlier_levels(
         if key in old:
             levels = old[key][0]
         else:
-            outlook = passings.outlooks([fixes], fleet.limits)[0][POLES.index(pole)]
+            outlook = pair_outlook.outlooks([fixes], fleet.limits)[0][POLES.index(pole)]
             schedule = foresight.schedules(fleet, {pair: bases}, shell.fixes)[0]
             levels = passing_risk.assess(Evidence(fixes, pole, outlook, schedule, recent), fleet.limits).levels
         judged[key] = levels, fixes + bases
@@ -144,7 +144,7 @@ def _known(shell: Shell, pair: Pair, pole: Pole) -> list[Crossing]:
 
 def _evidence(fleet: Fleet, shell: Shell, pairs: Sequence[Pair]) -> Iterator[tuple[Pair, Evidence]]:
     latest = [(shell.fixes[first][-1], shell.fixes[second][-1]) for first, second in pairs]
-    outlooks, schedules = passings.outlooks(latest, fleet.limits), _schedules(fleet, shell, pairs)
+    outlooks, schedules = pair_outlook.outlooks(latest, fleet.limits), _schedules(fleet, shell, pairs)
     for pair, fixes, both, schedule in zip(pairs, latest, outlooks, schedules, strict=True):
         now_s = max(fix.time_s for fix in fixes)
         for pole, outlook in zip(POLES, both, strict=True):

@@ -6,8 +6,9 @@ from math import inf
 import numpy as np
 
 from slotwatch.fleet.model import Limits
-from slotwatch.monitors import passing_risk, passings
-from slotwatch.monitors.passings import Outlook, Passing
+from slotwatch.monitors import pair_outlook, passing_risk
+from slotwatch.monitors.pair_outlook import Outlook
+from slotwatch.monitors.passings import Passing
 from slotwatch.monitors.points import FieldValue
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.crossings import POLES
@@ -70,7 +71,7 @@ class _Study:
         moved[side] = hindsight.with_burn(histories[side], plain[side], item.burn)
         self.phase_rev = float(np.interp(item.burn.time_s, *plain[side][:2]))
         self.period_s = histories[0][-1].estimate.orbit.period_s
-        self.without, self.planned = passings.met([*plain, *moved])
+        self.without, self.planned = pair_outlook.met([*plain, *moved])
         revolutions = _revolutions(situation, pair[0]), _revolutions(situation, pair[1])
         still = step(item.satellite, item.burn.time_s, "", 0.0).burn
         error_pct = situation.slots(item.satellite).rules(item.burn.time_s).error_pct

@@ -7,8 +7,9 @@ from math import floor, hypot, inf, sqrt
 import numpy as np
 
 from slotwatch.fleet.model import Limits
-from slotwatch.monitors import crossing, passings
-from slotwatch.monitors.passings import Outlook, Passing
+from slotwatch.monitors import crossing, pair_outlook, passings
+from slotwatch.monitors.pair_outlook import Outlook
+from slotwatch.monitors.passings import Passing
 from slotwatch.orbits import propagation, responses
 from slotwatch.orbits.constants import DAY_S, Array, wrap
 from slotwatch.orbits.crossings import POLES, Crossing
@@ -153,7 +154,7 @@ def first_passing(
 ) -> Passing | None:
     """`outlooks` are without the burn and with it."""
     plain, moved = outlooks
-    if not (found_s := passings.times_s(moved, burn.time_s, burn.time_s + limits.passing_horizon_days * DAY_S)):
+    if not (found_s := pair_outlook.times_s(moved, burn.time_s, burn.time_s + limits.passing_horizon_days * DAY_S)):
         return None
     errors, orbit = _sigmas(histories, found_s[0], burn, error_pct), histories[0][-1].estimate.orbit
     bound_km = passings.wobble_bound_km(float(np.interp(found_s[0], moved.time_s, moved.plane_sine)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwatch.fleet.model import Fleet, MltanWindow, Satellite, SlotBox, in_force
-from slotwatch.monitors import keeping, passings, prospect
+from slotwatch.monitors import keeping, prospect
 from slotwatch.monitors import slot as slot_monitor
 from slotwatch.orbits import lunisolar, propagation, responses
 from slotwatch.orbits.constants import DAY_S, SECONDS_PER_RADIAN, Array
@@ -17,7 +17,7 @@ from slotwatch.planning.mean_orbits import with_decay
 from slotwatch.planning.slots import phase_at
 from slotwatch.slots.grid import Slot
 from slotwatch.tracking.covariance import MLTAN_PER_DELAY
-from slotwatch.tracking.forecast import long_course
+from slotwatch.tracking.forecast import long_course, steered_until_s
 from slotwatch.tracking.messages import Fix
 from slotwatch.tracking.predictions import on_row
 
@@ -127,7 +127,7 @@ def _grid_period_s(fleet: Fleet, name: str, fix: Fix) -> float | None:
 def _coasting(fix: Fix, time_s: Array, decaying: bool) -> tuple[Course, MeanOrbit]:
     """As far as the operator's prediction reaches, that; and the orbit from which it goes on with no burn."""
     orbit, table = fix.estimate.orbit, np.empty((len(Course._fields), len(time_s)))
-    start = int(time_s.searchsorted(min(passings.steered_until_s(fix), fix.time_s + 400 * DAY_S)))
+    start = int(time_s.searchsorted(min(steered_until_s(fix), fix.time_s + 400 * DAY_S)))
     if start:
         table[:, : start + 1] = np.array(long_course(fix))[:, : start + 1]
         orbit = on_row(propagation.advance(orbit, time_s.item(start)), table[:, start])

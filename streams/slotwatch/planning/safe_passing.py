@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwatch.fleet.model import BurnRules, Fleet, Limits
-from slotwatch.monitors import passing_risk, passings
+from slotwatch.monitors import pair_outlook, passing_risk, passings
 from slotwatch.monitors.passing_risk import Evidence
 from slotwatch.orbits import responses
 from slotwatch.orbits.constants import DAY_S, Array, Mask
@@ -86,8 +86,8 @@ def problem(fleet: Fleet, poles: Sequence[Evidence], fixes: Mapping[str, Fix], s
         np.array(long_course(fix))[:, skip : skip + HORIZON_DAYS] for fix, skip in zip(pair, skips, strict=True)
     )
     wobbles_km, first_s = [passing_risk.wobble_km(evidence) for evidence in poles], inf
-    for outlook, wobble_km in zip(passings.met([one, two])[0], wobbles_km, strict=True):
-        first_s = min([first_s, *passings.times_s(outlook, now_s, inf)[:1]])
+    for outlook, wobble_km in zip(pair_outlook.met([one, two])[0], wobbles_km, strict=True):
+        first_s = min([first_s, *pair_outlook.times_s(outlook, now_s, inf)[:1]])
         if first_s == inf:
             period_s = pair[0].estimate.orbit.period_s
             first_s = passings.conflict_time_s(outlook, now_s, period_s, wobble_km, limits) or inf
@@ -112,7 +112,9 @@ def burn_times_s(task: Problem, count: int, sign: float) -> Array:
     return np.array([round(placing.toward_frozen_s(orbit, task.course, slots[index], sign)) for index in picked], float)
 
 
-def _least_km(outlook: passings.Outlook, found: Shifted, within_s: Array | float, wobble: tuple[float, float]) -> Array:
+def _least_km(
+    outlook: pair_outlook.Outlook, found: Shifted, within_s: Array | float, wobble: tuple[float, float]
+) -> Array:
     spans_s = found.time_s + np.multiply.outer([-1.0, -0.5, 0.0, 0.5, 1.0], within_s + np.zeros_like(found.time_s))
     radial_km = np.interp(spans_s, outlook.time_s, outlook.radial_km) + found.own_km
     return np.asarray(np.maximum(radial_km.min(axis=0) - wobble[0], -radial_km.max(axis=0) - wobble[1]))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.monitors import passings
-from slotwatch.monitors.passings import Outlook
+from slotwatch.monitors import pair_outlook
+from slotwatch.monitors.pair_outlook import Outlook
 from slotwatch.orbits import responses
 from slotwatch.orbits.constants import Array
 from slotwatch.orbits.crossings import COPLANAR_SINE
@@ -54,7 +54,7 @@ def baselines(tables: tuple[Array, Array], side: int) -> list[Baseline]:
         nudged = [table.copy() for table in tables]
         nudged[side][row] += nudge
         rows += nudged
-    plain, *moved = passings.met(rows)
+    plain, *moved = pair_outlook.met(rows)
     nudges = np.array(list(_NUDGES.values()))[:, None]
     one, two = tables
     apart_km = (two - one)[2:5] * [np.ones(len(one[2])), one[2], one[2]]

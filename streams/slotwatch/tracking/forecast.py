@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from math import ceil, floor
+from math import ceil, floor, inf
 
 import numpy as np
 
@@ -34,6 +34,11 @@ def left_out_burns(fix: Fix, rows: Array) -> Iterator[Burn]:
 def fully_predicted(fix: Fix) -> bool:
     """Whether the operator's prediction stands, and holds the burns that are announced for its span."""
     return bool(fix.steering) and not any(left_out_burns(fix, unpack_table(fix.steering)))
+
+
+def steered_until_s(fix: Fix) -> float:
+    """The end of the operator's prediction."""
+    return unpack_table(fix.steering).item(-1, 0) if fix.steering else -inf
 
 
 def _steer(table: Array, fix: Fix) -> None:

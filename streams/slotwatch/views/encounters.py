@@ -8,9 +8,10 @@ import numpy as np
 from msgspec import Struct
 
 from slotwatch.fleet.model import Fleet, Limits
-from slotwatch.monitors import passing_risk, passings
+from slotwatch.monitors import pair_outlook, passing_risk, passings
+from slotwatch.monitors.pair_outlook import Outlook
 from slotwatch.monitors.passing_risk import Evidence, Risk
-from slotwatch.monitors.passings import Outlook, Passing
+from slotwatch.monitors.passings import Passing
 from slotwatch.monitors.points import FieldValue
 from slotwatch.orbits import propagation
 from slotwatch.orbits.constants import DAY_S, Array, wrap
@@ -88,7 +89,7 @@ def _is_free(evidence: Evidence, verdict: Risk, now_s: float, limits: Limits) ->
         return passing is not scheduled
     # Free flight may well have a passing that keeping a box will prevent.
     near_s = now_s + limits.passing_near_days * DAY_S
-    return verdict.conflict_days < inf or not passings.times_s(evidence.outlook, now_s, near_s)
+    return verdict.conflict_days < inf or not pair_outlook.times_s(evidence.outlook, now_s, near_s)
 
 
 def _free_sigmas(evidence: Evidence, time_s: Array) -> tuple[Array, Array]:
@@ -103,7 +104,7 @@ def _present(evidence: Evidence, now_s: float) -> Outlook:
     """An outlook is daily, so a burn later today would already show in it."""
     orbits = (kalman.predict(fix.estimate, now_s, fix.planned) for fix in evidence.fixes)
     tables = [np.array(propagation.course(orbit, np.array([now_s]))) for orbit in orbits]
-    return passings.met(tables)[0][POLES.index(evidence.pole)]
+    return pair_outlook.met(tables)[0][POLES.index(evidence.pole)]
 
 
 def _wobble_km(evidence: Evidence, outlook: Outlook, scheduled: Passing | None) -> tuple[float, float]:
