@@ -113,6 +113,13 @@ def wobble_km(evidence: Evidence) -> tuple[float, float]:
     return passings.wobble_km(evidence.recent, evidence.outlook.plane_sine.item(0), disturbed_s)
 
 
+def _too_early(evidence: Evidence, passing: Passing | None, lead_s: float) -> bool:
+    """Whether a young track cannot yet date a passing, or rule one out, and so must not end a caution."""
+    if not any(map(hysteresis.young, evidence.fixes)) or (passing and passing.time_sigma_days < 1):
+        return False
+    return passings.may_meet(evidence.outlook, evidence.fixes, lead_s)
+
+
 def assess(evidence: Evidence, limits: Limits) -> Risk:
     fixes, schedule = evidence.fixes, evidence.schedule
     now_s, wide = max(fix.time_s for fix in fixes), hysteresis.widened(limits)
@@ -123,8 +130,7 @@ def assess(evidence: Evidence, limits: Limits) -> Risk:
     if passing and conflict_days < inf and passing.time_s > now_s + limits.passing_near_days * DAY_S:
         passing = None  # a verdict on what is far off must not hide what comes first
     level = severity(passing, now_s, conflict_days, limits)
-    young, lead_s = any(map(hysteresis.young, fixes)), now_s + wide.passing_caution_days * DAY_S
-    undecided = CAUTION if young and passings.may_meet(evidence.outlook, fixes, lead_s) else NORMAL
+    undecided = CAUTION if _too_early(evidence, passing, now_s + wide.passing_caution_days * DAY_S) else NORMAL
     return Risk(passing, conflict_days, Levels(level, max(level, undecided, severity(passing, now_s, wide_days, wide))))
 
 
