@@ -13,10 +13,10 @@ import sys
 import tempfile
 import time
 from datetime import datetime, timedelta
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from orekit_flight import package_folder
 
 from slotwatch.formats import reader
 from slotwatch.formats.records import Ephemeris, Origin
@@ -56,13 +56,6 @@ def ours(paths: list[Path], runs: int) -> tuple[Timings, Array]:
         timings.append((read - started, time.perf_counter() - read))
     rows = [(item.time_s, item.time_difference_s, item.radial_km) for pole in found.values() for item in pole]
     return timings, np.array(sorted(rows))
-
-
-def package_folder(name: str) -> Path:
-    spec = find_spec(name)
-    if not spec or not spec.origin:
-        sys.exit(f"{name} is missing: run this with `uv run --group bench`")
-    return Path(spec.origin).parent
 
 
 def orekit(paths: list[Path], method: str, runs: int, folder: Path) -> tuple[Timings, Array]:

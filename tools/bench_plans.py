@@ -37,10 +37,11 @@ Result = TypeVar("Result")
 
 
 def timed(work: Callable[[], Result], runs: int = RUNS) -> tuple[float, Result]:
-    """The median, with the forecast's cache emptied before each run."""
+    """The median, with the forecast's caches emptied before each run."""
     spans_s = []
     for _ in range(runs):
         forecast._table.cache_clear()
+        forecast._variances_at.cache_clear()
         started = time.perf_counter()
         result = work()
         spans_s.append(time.perf_counter() - started)

@@ -22,6 +22,14 @@ class Row(NamedTuple):
     target: str = ""
     met: bool | None = None
 
+    @property
+    def missed(self) -> bool:
+        return self.met is not None and not self.met
+
+    def __str__(self) -> str:
+        verdict = "" if self.met is None else f"{self.target}: {'met' if self.met else 'MISSED'}"
+        return f"  {self.figure:40}{self.value:52}  {verdict}".rstrip()
+
 
 class Curve(NamedTuple):
     title: str

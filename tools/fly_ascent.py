@@ -276,10 +276,8 @@ def main() -> int:
     with TemporaryDirectory() as folder:
         alarms = _alarms(mission, args.keep or Path(folder))
     rows = [*_arrival_rows(mission), *_zone_rows(mission), *_alarm_rows(mission, alarms)]
-    for row in rows:
-        verdict = "" if row.met is None else f"{row.target}: {'met' if row.met else 'MISSED'}"
-        print(f"  {row.figure:40}{row.value:52}  {verdict}".rstrip())
-    return int(any(row.met is False for row in rows))
+    print(*rows, sep="\n")
+    return int(any(row.missed for row in rows))
 
 
 if __name__ == "__main__":

@@ -193,9 +193,8 @@ def main() -> int:
             f"\n{name}: {iso(first_s)[:10]} to {iso(operator.now_s)[:10]}, in {time.perf_counter() - started_s:.0f} s"
         )
         for row in [*rows, *(Row("no plan fitted", text) for text in operator.unfit)]:
-            verdict = "" if row.met is None else f"{row.target}: {'met' if row.met else 'MISSED'}"
-            print(f"  {row.figure:40}{row.value:52}  {verdict}".rstrip(), flush=True)
-            missed |= row.met is not None and not row.met
+            print(row, flush=True)
+            missed |= row.missed
         curves += [curve._replace(title=f"{name}: {curve.title}") for curve in own]
     if args.plot and curves:
         _plot(curves, args.plot)

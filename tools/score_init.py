@@ -23,6 +23,7 @@ from slotwatch.monitors.ground_track import measured_error_km
 from slotwatch.monitors.points import SERIOUS, Point
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_DEGREE, wrap
 from slotwatch.orbits.revolutions import Revolution, from_elements
+from slotwatch.orbits.timescales import UNIX_2000_S
 from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import Pipeline, data_ends_s
 from slotwatch.pipeline.tracker import Addressed
@@ -66,7 +67,7 @@ def pages(fleet: Fleet, messages: list[Addressed], from_s: float = -inf) -> Coun
     for point in Pipeline(fleet, forecasts=False).replay(messages, data_ends_s(messages, LONG_AFTER_S)):
         if isinstance(point, Point) and point.measurement == "alarm":
             rule, severity = point.tags["rule"], int(point.fields["severity"])
-            late = point.unix_s - 946684800 >= from_s
+            late = point.unix_s - UNIX_2000_S >= from_s
             counts[rule] += late and severity >= SERIOUS > levels.get(rule, 0)
             levels[rule] = severity
     return +counts
