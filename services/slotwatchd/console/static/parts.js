@@ -61,6 +61,10 @@ export function history(view, values, latest_s) {
   return { links: choices("History", view, values, "days", options, days), from_s, from: from_s > 0 ? iso(from_s) : null };
 }
 
+/** The answer to what was asked before must not pass for this one's, and so cannot be filed. */
+export const outdate = () => document.querySelector(".outcome")?.setAttribute("aria-busy", "true");
+export const ifCurrent = (act) => () => !document.querySelector(".outcome[aria-busy]") && act();
+
 export function field(label, attributes) {
   return h("label", h("span.label", label), h("input", { autocomplete: "off", ...attributes }));
 }

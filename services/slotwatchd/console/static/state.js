@@ -1,5 +1,7 @@
 // What the page knows. main.js keeps it current, and views only read it.
 
+import { unix } from "./words.js";
+
 export const state = {
   session: null,
   pulse: null,
@@ -11,7 +13,7 @@ export const state = {
 
 /** The daemon's present, which a demo may run fast. The browser's own clock is never shown. */
 export function now() {
-  return Date.parse(state.pulse.time.replace("T23:59:60", "T23:59:59")) / 1000 + (performance.now() - state.heard_ms) / 1000;
+  return unix(state.pulse.time) + (performance.now() - state.heard_ms) / 1000;
 }
 
 export const isStale = (...names) => state.overview.satellites.some(({ name, stale }) => stale && names.includes(name));

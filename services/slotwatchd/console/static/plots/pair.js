@@ -4,11 +4,19 @@ import { DAY_S, capital, unix } from "../words.js";
 import { figure } from "./figure.js";
 import { overTime } from "./orbit.js";
 
+export const POLES = ["north", "south"];
+
 export function riskMarks({ risk, unix_s }) {
   return [
     risk.conflict_foreseen && [unix_s[0] + risk.days_to_conflict * DAY_S, "too close"],
     risk.passing_foreseen && [unix(risk.passing_time), "passing"],
   ];
+}
+
+/** The lines between which single crossings fall, about the daily mean. */
+export function strays({ unix_s, radial_km, wobble_below_km, wobble_above_km }) {
+  const line = (km, legend) => ({ name: "range of single crossings", style: "guide", legend, x: unix_s, y: radial_km.map((mean_km) => +(mean_km + km).toFixed(4)) });
+  return [line(-wobble_below_km, true), line(wobble_above_km, false)];
 }
 
 /** `encounter` gives the names and the limits; `delays` and `radials` are traces. */

@@ -4,11 +4,10 @@ import { get, series, unanswered } from "../api.js";
 import { h } from "../dom.js";
 import { badge, dataAge, link, names, note, panel, standby, table, tile } from "../parts.js";
 import { inTandem, planLink } from "../planners.js";
-import { pairFigures, riskMarks } from "../plots/pair.js";
+import { POLES, pairFigures, riskMarks, strays } from "../plots/pair.js";
 import { isStale, now, state } from "../state.js";
 import { DAY_S, NONE, capital, fixed, fromNow, iso, minute, signed, unix } from "../words.js";
 
-const POLES = ["north", "south"];
 const MOST_ROWS = 300;
 const sigmaDays = (days) => (days >= 999 ? "unknown" : days < 0.1 ? "<0.1" : fixed(days, days < 10 ? 1 : 0));
 /** The time of day says nothing once the day itself is in doubt. */
@@ -56,9 +55,8 @@ function figures(encounter, pole, seen) {
   const radials = [{ name: "each crossing", style: "samples", x, y: seen.radial_km }];
   if (approach) {
     const { unix_s, radial_km } = approach;
-    const stray = (km, legend) => ({ name: "range of single crossings", style: "guide", legend, x: unix_s, y: radial_km.map((mean_km) => +(mean_km + km).toFixed(4)) });
     delays.push({ name: "forecast", style: "forecast", x: unix_s, y: approach.time_difference_s, sigma: approach.time_difference_sigma_s });
-    radials.push({ name: "forecast, daily mean", style: "forecast", x: unix_s, y: radial_km, sigma: approach.radial_sigma_km }, stray(-approach.wobble_below_km, true), stray(approach.wobble_above_km, false));
+    radials.push({ name: "forecast, daily mean", style: "forecast", x: unix_s, y: radial_km, sigma: approach.radial_sigma_km }, ...strays(approach));
   }
   return pairFigures(encounter, pole, delays, radials, approach ? riskMarks(approach) : []);
 }

@@ -2,7 +2,7 @@
 
 import { getPlan, unanswered } from "../api.js";
 import { h } from "../dom.js";
-import { address, choices, field, link, note, panel, problem } from "../parts.js";
+import { address, choices, field, link, note, outdate, panel, problem } from "../parts.js";
 import { inTandem, ruledBy } from "../planners.js";
 import { refresh, state } from "../state.js";
 import { capital } from "../words.js";
@@ -66,8 +66,7 @@ function subjects({ planner, satellite, other }) {
 }
 
 async function apply({ currentTarget: form, target }, planner) {
-  // The plan for what was asked before must not pass for this one's.
-  document.querySelector(".outcome")?.setAttribute("aria-busy", "true");
+  outdate();
   const values = Object.fromEntries(new FormData(form));
   if (target.type === "file") {
     const [file] = target.files;
@@ -86,7 +85,7 @@ async function apply({ currentTarget: form, target }, planner) {
 function fleetFile() {
   const forget = () => {
     newFleet = null;
-    document.querySelector(".outcome")?.setAttribute("aria-busy", "true");
+    outdate();
     refresh();
   };
   return h("div.buttons", { "data-key": "new_fleet" },

@@ -2,7 +2,7 @@
 
 import { save } from "../csv.js";
 import { h } from "../dom.js";
-import { badge, note, operatorButton, panel, problem, satelliteLink, standby, table } from "../parts.js";
+import { badge, ifCurrent, note, operatorButton, panel, problem, satelliteLink, standby, table } from "../parts.js";
 import { planFigure, tradeFigure } from "../plots/plan.js";
 import { isStale, state } from "../state.js";
 import { NONE, capital, count, deltaV, fixed, minute, second } from "../words.js";
@@ -83,10 +83,9 @@ function checks(all, stale) {
 
 function verdict(plan, stale, comparing) {
   const { planner, fits, binding, notices } = plan;
-  const current = (act) => () => !document.querySelector(".outcome[aria-busy]") && act();
   const name = `${planner}-${plan.issued.slice(0, 19).replace(/[-:]/g, "")}${fits ? "" : "-nearest-miss"}.jsonl`;
-  const download = current(() => save(name, [noticeLines(notices)], "application/jsonl"));
-  const file = current(() => fileNotices("File this plan", `File ${count(notices.length, "notice")}`, notices));
+  const download = ifCurrent(() => save(name, [noticeLines(notices)], "application/jsonl"));
+  const file = ifCurrent(() => fileNotices("File this plan", `File ${count(notices.length, "notice")}`, notices));
   const fitting = plan.burns.length ? "It fits" : "No burn";
   const studied = comparing || (plan.burns.length > 0 && !notices.length); // which says nothing of whether all is well
   return panel("Summary",

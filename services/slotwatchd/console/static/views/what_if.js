@@ -2,11 +2,11 @@
 
 import { get, unanswered } from "../api.js";
 import { h } from "../dom.js";
-import { address, badge, field, link, marked, note, operatorButton, panel, problem, standby, table } from "../parts.js";
+import { address, badge, field, ifCurrent, link, marked, note, operatorButton, outdate, panel, problem, standby, table } from "../parts.js";
 import { inTandem } from "../planners.js";
 import { figure } from "../plots/figure.js";
 import { AXES, around, either, firstDays, inForce, limits, mltanWindow, near, overTime, unjoined, untilFar } from "../plots/orbit.js";
-import { pairFigures, riskMarks } from "../plots/pair.js";
+import { POLES, pairFigures, riskMarks, strays } from "../plots/pair.js";
 import { isStale, now, refresh, state } from "../state.js";
 import { DAY_S, NONE, capital, deltaV, distance, fixed, iso, minute, unix } from "../words.js";
 import { fileNotice } from "./notices.js";
@@ -17,8 +17,7 @@ let typing = null;
 
 function apply(form) {
   clearTimeout(typing);
-  // Answers to what was typed before must not pass for this one's.
-  document.querySelector(".outcome")?.setAttribute("aria-busy", "true");
+  outdate();
   history.replaceState(null, "", address("what-if", Object.fromEntries(new FormData(form))));
   typing = setTimeout(refresh, TYPING_MS);
 }
@@ -57,7 +56,7 @@ function passingTable({ satellite, pairs, clear, unchecked }, values) {
     return risk.passing_foreseen ? [verdict(risk, stale), ` ${risk.passing_time.slice(0, 10)}, least ${distance(risk.radial_min_km)}`, close] : close ? [verdict(risk, stale), close] : stale ? standby("none foreseen, on stale data") : "none foreseen";
   };
   const rows = pairs.flatMap(({ other, before, after }) =>
-    ["north", "south"].map((pole) => [[link("what-if", { ...values, other }, other), `, ${pole}`], ...[before, after].map((side) => tell(side?.poles.find((item) => item.pole === pole), isStale(satellite, other)))]));
+    POLES.map((pole) => [[link("what-if", { ...values, other }, other), `, ${pole}`], ...[before, after].map((side) => tell(side?.poles.find((item) => item.pole === pole), isStale(satellite, other)))]));
   return [
     table(["Passing", "As it stands", "With this burn"], rows, `${satellite} passes nobody, either way.`),
     clear.length > 0 && note(`No passing either way: ${clear.join(", ")}.`),
@@ -90,12 +89,10 @@ function ownFigures(answer, marks) {
 }
 
 function passingFigures(change, marks) {
-  return ["north", "south"].map((pole) => {
+  return POLES.map((pole) => {
     const [before, after] = [change.before, change.after].map((side) => side?.poles.find((item) => item.pole === pole));
     const lines = (key) => both({ before, after }, (approach) => ({ x: approach.unix_s, y: approach[key] }));
-    const stray = (km, legend) => ({ name: "range of single crossings", style: "guide", legend, x: after.unix_s, y: after.radial_km.map((mean_km) => +(mean_km + km).toFixed(4)) });
-    const strays = after ? [stray(-after.wobble_below_km, true), stray(after.wobble_above_km, false)] : [];
-    return pairFigures(change.after ?? change.before, pole, lines("time_difference_s"), [...lines("radial_km"), ...strays], [...marks, ...(after ? riskMarks(after) : [])]);
+    return pairFigures(change.after ?? change.before, pole, lines("time_difference_s"), [...lines("radial_km"), ...(after ? strays(after) : [])], [...marks, ...(after ? riskMarks(after) : [])]);
   });
 }
 
@@ -105,7 +102,7 @@ function outcome(answer, values) {
   const change = pairs.find((item) => item.other === values.other) ?? pairs[0];
   const tandem = inTandem(answer.satellite);
   const slot = state.overview.satellites.find(({ name }) => name === answer.satellite)?.measurements.slot;
-  const file = () => !document.querySelector(".outcome[aria-busy]") && fileNotice("File this burn as planned", "File the notice", notice);
+  const file = ifCurrent(() => fileNotice("File this burn as planned", "File the notice", notice));
   return [
     answer.stale && problem(`${answer.satellite}'s data is stale: the last is of ${minute(answer.data_time)} UTC.`),
     tandem && problem("The limits of its tandem are not checked here. ", link("plan", { planner: "tandem", satellite: answer.satellite }, "The tandem planner"), " checks them."),
