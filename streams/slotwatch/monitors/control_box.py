@@ -58,7 +58,7 @@ def phase_change_s(fix: Fix, course: Course, anchor: Fix, virtual: VirtualSatell
     return course.time_s - fix.time_s - revolutions * virtual.period_s - bend_s
 
 
-def _severity(days_to_exit: float, limits: Limits) -> int:
+def exit_severity(days_to_exit: float, limits: Limits) -> int:
     if days_to_exit <= limits.exit_serious_days:
         return SERIOUS
     return CAUTION if days_to_exit <= limits.exit_caution_days else NORMAL
@@ -173,7 +173,7 @@ def point(fleet: Fleet, satellite: Satellite, fix: Fix, anchor: Fix | None, lead
         if fields["exit_foreseen"]:
             fields["days_to_exit"] = round(days_to_exit, 3)
         # Until the messages after a burn agree, the drift that an exit is foreseen from may be twice the true one.
-        foreseen = min(_severity(days_to_exit, limits), CRITICAL if fix.settled else CAUTION)
+        foreseen = min(exit_severity(days_to_exit, limits), CRITICAL if fix.settled else CAUTION)
         severity = max(foreseen, *(place.severity for place in places))
         if fix.under_way:
             severity = min(severity, UNDER_WAY[fix.under_way])

@@ -12,7 +12,7 @@ from slotwatch.monitors.points import CRITICAL, NORMAL, Point
 from slotwatch.orbits import crossings
 from slotwatch.orbits.constants import DAY_S, SECONDS_PER_RADIAN, Array, OrbitError, wrap
 from slotwatch.orbits.crossings import POLES, Crossing, Pole
-from slotwatch.orbits.revolutions import Revolution, node_time_s, rough_period_s, unpack_table
+from slotwatch.orbits.revolutions import Revolution, node_time_s, rough_period_s, unpack_table, weaker_source
 from slotwatch.orbits.timescales import format_time, nearest_minute_unix
 from slotwatch.tracking.messages import Fix
 
@@ -133,7 +133,7 @@ def too_close(found: Crossing, limits: Limits) -> bool:
 
 
 def point(measured: PairCrossing, limits: Limits) -> Point:
-    found, sources = measured.crossing, measured.sources
+    found = measured.crossing
     return Point(
         "crossing",
         measured.stamp,
@@ -144,7 +144,7 @@ def point(measured: PairCrossing, limits: Limits) -> Point:
             "radial_km": round(found.radial_km, 5),
             "radial_limit_km": limits.passing_radial_m / 1000,
             "time_limit_s": limits.passing_time_s,
-            "source": "elements" if "elements" in sources else max(sources),
+            "source": weaker_source(*measured.sources),
             "data_time": format_time(measured.known_s, 0),
             "severity": CRITICAL if too_close(found, limits) else NORMAL,
         },

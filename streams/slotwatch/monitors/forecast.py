@@ -8,7 +8,7 @@ from slotwatch.fleet.model import Satellite
 from slotwatch.monitors import keeping
 from slotwatch.monitors.points import FieldValue, Point
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_DEGREE, EQUATOR_KM_PER_S, Array
-from slotwatch.orbits.timescales import format_time, from_unix, to_calendar
+from slotwatch.orbits.timescales import UNIX_2000_S, format_time, from_unix, to_calendar
 from slotwatch.tracking import covariance as cov
 from slotwatch.tracking.forecast import HORIZON_DAYS, variances
 from slotwatch.tracking.messages import Fix, Issue
@@ -17,7 +17,6 @@ _DAILY_DAYS, _THEN_EVERY_DAYS = 60, 5
 # The MLTAN of element sets swings about the true one, and the filter follows: an error of this much half a period on.
 _SWING_S, _SWING_DAYS = 0.08, 14.4
 _DAY_S = 86400
-_UNIX_DAYS_TO_2000 = 10957
 
 
 class Forecast(NamedTuple):
@@ -67,7 +66,7 @@ def _days(today: int) -> list[int]:
 
 
 def points(satellite: Satellite, issue: Issue) -> list[Point]:
-    days = _days(int(to_calendar(issue.issued_s) // DAY_S) + _UNIX_DAYS_TO_2000)
+    days = _days(int(to_calendar(issue.issued_s) // DAY_S) + UNIX_2000_S // _DAY_S)
     time_s = from_unix(days[0] * _DAY_S) + (np.array(days) - days[0]) * DAY_S
     time_s = time_s[time_s <= issue.until_s]
     columns = [

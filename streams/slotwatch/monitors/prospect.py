@@ -149,7 +149,7 @@ def _kept(satellite: Satellite, fix: Fix, box: Box, table: Array, near_days: int
     laps_s = (near.phase_rev - orbit.phase_rev) * box.period_s - (near.time_s - orbit.time_s)
     error_s = box.error_s + near.mltan_s - orbit.mltan_s + laps_s
     # A burn that is announced for long after it would have drifted out, as in a yearly campaign, counts on the box.
-    lost = np.abs(error_s) > 2 * box.half_width_s
+    lost = np.abs(error_s) > keeping.GIVEN_UP_WIDTHS * box.half_width_s
     lost_s = near.time_s.item(lost.argmax() if lost.any() else -1)
     if not any(keeping.leaves(burn, box.half_width_s * EQUATOR_KM_PER_S) for burn in fix.planned) and not lost[1]:
         coming = tuple(burn for burn in fix.planned if burn.time_s < lost_s)
@@ -160,7 +160,7 @@ def _kept(satellite: Satellite, fix: Fix, box: Box, table: Array, near_days: int
     if start >= min(near_days - 1, stop):
         return None
     pace = error_s.item(start + 1) - error_s.item(start)
-    if max(abs(error_s.item(start)), abs(pace) * _FASTEST_SWEEP_DAYS) > 2 * box.half_width_s:
+    if max(abs(error_s.item(start)), abs(pace) * _FASTEST_SWEEP_DAYS) > keeping.GIVEN_UP_WIDTHS * box.half_width_s:
         return None
     outside = np.abs(error_s[start:]) > box.half_width_s
     last = start + max(int(outside.argmax()) - 1, 0) if outside.any() else near_days - 1  # the last day of free flight

@@ -5,7 +5,7 @@ from math import inf, tau
 
 from slotwatch.fleet.model import Limits, Satellite, SlotBox, in_force
 from slotwatch.monitors import keeping
-from slotwatch.monitors.control_box import UNDER_WAY, exit_is_filed, exit_time_s
+from slotwatch.monitors.control_box import UNDER_WAY, exit_is_filed, exit_severity, exit_time_s
 from slotwatch.monitors.points import CAUTION, NORMAL, SERIOUS, FieldValue, Point
 from slotwatch.orbits.constants import DAY_S, Array, wrap
 from slotwatch.orbits.propagation import Course
@@ -50,8 +50,7 @@ def share(fields: Fields, offset: str) -> float:
 
 def exit_level(fields: Fields, limits: Limits, ease: float = 1.0) -> int:
     """Of the exit that is foreseen along the track or in altitude, with the leads this many times as long."""
-    days = float(fields.get("days_to_exit", inf)) / ease
-    return SERIOUS if days <= limits.exit_serious_days else CAUTION if days <= limits.exit_caution_days else NORMAL
+    return exit_severity(float(fields.get("days_to_exit", inf)) / ease, limits)
 
 
 def foreseen_level(fields: Fields, limits: Limits, ease: float = 1.0) -> int:

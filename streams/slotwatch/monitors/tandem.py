@@ -11,7 +11,7 @@ from slotwatch.monitors import formation
 from slotwatch.monitors.formation import LATITUDES_RAD, Rooms
 from slotwatch.monitors.points import CAUTION, CRITICAL, NORMAL, SERIOUS, FieldValue, Point
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_S, Array, OrbitError, wrap
-from slotwatch.orbits.revolutions import Node, Revolution, ascending_node
+from slotwatch.orbits.revolutions import Node, Revolution, ascending_node, weaker_source
 from slotwatch.orbits.timescales import format_time
 from slotwatch.tracking import covariance as cov
 from slotwatch.tracking.messages import Fix
@@ -122,7 +122,7 @@ def point(rule: Tandem, pair: Pair, newest: Pair, limits: Limits) -> Point | Non
         return None
     now_s, own, other = pair.follower.time_s, pair.follower.revolution, pair.leader.revolution
     along_track_s, cross_track_m = now_s - node.time_s, _cross_track_m(own, other, node)
-    sources, now = (own.source, other.source), formation.rooms(rule, *np.array([[along_track_s], [cross_track_m]]))
+    now = formation.rooms(rule, *np.array([[along_track_s], [cross_track_m]]))
     times_s = foreseen_s(rule, newest, limits)
     # An element set from just after a burn may not have it yet, while the other satellite's does.
     if all(not fix.doubted and (fix.settled or not fix.revolution.elements) for fix in pair):
@@ -134,7 +134,7 @@ def point(rule: Tandem, pair: Pair, newest: Pair, limits: Limits) -> Point | Non
         "cross_track_m": round(cross_track_m, 1),
         "relative_ecc": round(hypot(one.ecc_x - two.ecc_x, one.ecc_y - two.ecc_y), 8),
         **_bounds(rule),
-        "source": "elements" if "elements" in sources else max(sources),
+        "source": weaker_source(own.source, other.source),
         "settled": _settled(newest),
         "data_time": format_time(min(fix.data_s for fix in newest), 0),
         "forecast_after_days": round((max(fix.time_s for fix in newest) - now_s) / DAY_S, 3),

@@ -55,6 +55,11 @@ class Revolution(msgspec.Struct, frozen=True):
         return Sgp4Path(self.elements) if self.elements else ephemeris.TablePath(unpack_table(self.states))
 
 
+def weaker_source(one: str, other: str) -> str:
+    """What a point of two satellites is said to rest on."""
+    return "elements" if "elements" in (one, other) else max(one, other)
+
+
 def pack_table(table: Array) -> bytes:
     return table.astype("<f8", copy=False).tobytes()
 

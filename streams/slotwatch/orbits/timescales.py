@@ -58,9 +58,8 @@ def from_calendar(calendar_s: float, system: str = "UTC") -> float:
     return calendar_s + (_tai_minus_utc_s(calendar_s) if system == "UTC" else _TAI_MINUS_SCALE_S[system])
 
 
-def from_calendars(calendar_s: Array, system: str = "UTC") -> Array:
-    if system != "UTC":
-        return calendar_s + _TAI_MINUS_SCALE_S[system]
+def from_calendars(calendar_s: Array) -> Array:
+    """The same for many readings of UTC."""
     starts, _, offsets = _leaps()
     return np.asarray(calendar_s + np.take(offsets, np.searchsorted(starts, calendar_s, side="right") - 1))
 

@@ -1,17 +1,14 @@
 """A train's `buffer` points, as a function of its members' windows and not of the order in which they filled."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from slotwatch.fleet.model import Constellation, Fleet, Satellite
 from slotwatch.monitors import buffer
 from slotwatch.monitors.points import Point, Withdrawal
-from slotwatch.pipeline.windows import count_before
+from slotwatch.pipeline.windows import Windows, count_before, day_of
 from slotwatch.tracking.messages import SILENCE_S, Fix
 
-Windows = Mapping[str, Sequence[Fix]]
 Scene = dict[str, Fix]
-
-_DAY_S = 86400
 
 
 def _has_a_box(satellite: Satellite, constellation: Constellation) -> bool:
@@ -25,7 +22,7 @@ def _standing(fixes: Sequence[Fix], stamp: int) -> Fix | None:
     revises the other members' points once for each of its days, not for each of its revolutions."""
     if not (count := count_before(fixes, stamp + 1)) or stamp - (last := fixes[count - 1]).stamp > SILENCE_S:
         return None
-    return last if last.stamp == stamp else fixes[count_before(fixes, last.stamp // _DAY_S * _DAY_S)]
+    return last if last.stamp == stamp else fixes[count_before(fixes, day_of(last.stamp))]
 
 
 def _scene(windows: Windows, members: Sequence[str], stamp: int) -> Scene:

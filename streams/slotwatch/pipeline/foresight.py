@@ -9,7 +9,7 @@ from slotwatch.fleet.model import Fleet
 from slotwatch.monitors.hysteresis import same_burns
 from slotwatch.monitors.prospect import HABIT_DAYS, Prospect, prospect
 from slotwatch.monitors.schedule import Schedule, schedules
-from slotwatch.pipeline.windows import between, count_before
+from slotwatch.pipeline.windows import Windows, between, count_before
 from slotwatch.tracking.forecast import steered_until_s
 from slotwatch.tracking.messages import Fix
 
@@ -17,10 +17,6 @@ Pair = tuple[str, str]
 _DAY_S = 86400
 _TERM_S = 4 * _DAY_S
 _SETTLING_TERMS = 3  # a young track is still learning its decay, so its terms are cut until this many fit in its age
-
-
-def day_of(stamp: int) -> int:
-    return stamp - stamp % _DAY_S
 
 
 def basis(window: Sequence[Fix], fix: Fix) -> Fix:
@@ -49,9 +45,7 @@ class Foresight:
             known = self._prospects[name] = prospect(fleet, name, fix, past)
         return known
 
-    def schedules(
-        self, fleet: Fleet, bases: Mapping[Pair, tuple[Fix, Fix]], windows: Mapping[str, Sequence[Fix]]
-    ) -> list[Schedule]:
+    def schedules(self, fleet: Fleet, bases: Mapping[Pair, tuple[Fix, Fix]], windows: Windows) -> list[Schedule]:
         missing = {
             (first, second): (
                 self._prospect(fleet, first, one, windows[first]),

@@ -19,9 +19,9 @@ from slotwatch.monitors.schedule import Schedule
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.crossings import POLES, Crossing, Pole
 from slotwatch.orbits.revolutions import Revolution
-from slotwatch.pipeline.foresight import Foresight, Pair, basis, day_of
+from slotwatch.pipeline.foresight import Foresight, Pair, basis
 from slotwatch.pipeline.routing import owning_shell
-from slotwatch.pipeline.windows import between, count_before, nearest, trimmed
+from slotwatch.pipeline.windows import between, count_before, day_of, nearest, trimmed
 from slotwatch.planning import advice
 from slotwatch.tracking.forecast import fully_predicted
 from slotwatch.tracking.messages import SILENCE_S, WINDOW_S, Fix, TrackUpdate

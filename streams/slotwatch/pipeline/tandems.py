@@ -1,16 +1,14 @@
 """A train's `tandem` points, as a function of its members' windows and not of the order in which they filled."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 from slotwatch.fleet.model import Fleet, Tandem
 from slotwatch.monitors import formation, tandem
 from slotwatch.monitors.points import Point, Withdrawal
 from slotwatch.monitors.tandem import Pair
-from slotwatch.pipeline.windows import nearest
+from slotwatch.pipeline.windows import Windows, nearest
 from slotwatch.planning import advice
 from slotwatch.tracking.messages import Fix
-
-Windows = Mapping[str, Sequence[Fix]]
 
 _SLACK_S = 7200  # a revolution, and the rounding of stamps
 

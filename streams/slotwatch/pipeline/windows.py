@@ -1,11 +1,17 @@
 """Each satellite's recent fixes, as an assess group holds them."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 
 from slotwatch.tracking.messages import SILENCE_S, Fix
 from slotwatch.tracking.window import time_of
+
+Windows = Mapping[str, Sequence[Fix]]
+
+
+def day_of(stamp: int) -> int:
+    return stamp - stamp % 86400
 
 
 def count_before(fixes: Sequence[Fix], stamp: int) -> int:

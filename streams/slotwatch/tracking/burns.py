@@ -8,7 +8,7 @@ from slotwatch.orbits.propagation import Burn
 from slotwatch.tracking.messages import Announcement
 
 _SAME_BURN_S = 60.0  # a log and a notice may differ by the leap seconds, or by half the burn
-_ROUNDING_S = 2.0
+ROUNDING_S = 2.0  # between a notice's time and the start of the next leg
 _STATUS_ORDER = ("planned", "executed", "cancelled")
 
 
@@ -35,7 +35,7 @@ def _supersedes(later: Announcement, earlier: Announcement) -> bool:
     if {later.status, earlier.status} != {"planned"} or (later.issued_s or -inf) <= (earlier.issued_s or inf):
         return False
     return (
-        later.leg.orbit.time_s + _ROUNDING_S < earlier.time_s <= (inf if later.leg.last else later.time_s + _ROUNDING_S)
+        later.leg.orbit.time_s + ROUNDING_S < earlier.time_s <= (inf if later.leg.last else later.time_s + ROUNDING_S)
     )
 
 

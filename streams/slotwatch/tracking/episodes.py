@@ -1,15 +1,17 @@
 """An episode: the days from a burn, or the first sign of one, until the messages agree again."""
 
-from math import degrees, sqrt
+from math import degrees
 
 import msgspec
 
-from slotwatch.orbits.constants import DAY_S, MU_KM3_S2, SECONDS_PER_DEGREE
+from slotwatch.orbits.constants import DAY_S, SECONDS_PER_DEGREE
 from slotwatch.orbits.propagation import Burn, MeanOrbit
+from slotwatch.orbits.responses import speed_m_s
 from slotwatch.tracking import covariance as cov
 from slotwatch.tracking import steps
 from slotwatch.tracking.kalman import Estimate
 from slotwatch.tracking.maneuvers import Maneuver
+from slotwatch.tracking.noise import Sigmas
 from slotwatch.tracking.steps import Step
 
 # Element sets are fitted to past days. They may show a burn late, too large or both.
@@ -35,6 +37,11 @@ class Episode(msgspec.Struct, frozen=True):
     def age_s(self) -> float:
         return self.steps[-1].time_s - self.steps[0].time_s
 
+    @property
+    def sigmas(self) -> Sigmas:
+        """Of one of its messages."""
+        return self.base.noise["ephemeris" if self.exact else "elements"].sigmas
+
     def last(self, span_s: float) -> tuple[Step, ...]:
         """The fewest steps, two or more, that reach back this far. Empty if there are none such."""
         for index in range(len(self.steps) - 2, -1, -1):
@@ -45,8 +52,7 @@ class Episode(msgspec.Struct, frozen=True):
     def agrees(self, span_s: float) -> bool:
         if not (last := self.last(span_s)):
             return False
-        orbit, step = self.base.orbit, steps.typical(last)
-        sigmas = self.base.noise["ephemeris" if self.exact else "elements"].sigmas
+        orbit, step, sigmas = self.base.orbit, steps.typical(last), self.sigmas
         drag_m = cov.decay_scale_m_per_day(orbit, self.base.covariance) * (last[-1].time_s - last[0].time_s) / DAY_S
         rise_m = abs(step.sma_m) + sum(abs(burn.delta_v_m_s[1]) for burn in self.burns) * metres_per_m_s(orbit)
         sma_m, inc_deg = [item.sma_m for item in last], [item.inc_deg for item in last]
@@ -86,10 +92,6 @@ class Episode(msgspec.Struct, frozen=True):
     @property
     def size(self) -> Step:
         return self.steps[-1] if self.exact else steps.typical((self.last(STEADY_S) or self.steps)[-7:])
-
-
-def speed_m_s(orbit: MeanOrbit) -> float:
-    return 1000 * sqrt(MU_KM3_S2 / orbit.sma_km)
 
 
 def metres_per_m_s(orbit: MeanOrbit) -> float:

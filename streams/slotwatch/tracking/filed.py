@@ -8,11 +8,11 @@ from slotwatch.formats.planned_orbit import Leg
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.propagation import Burn
 from slotwatch.tracking import burns
+from slotwatch.tracking.burns import ROUNDING_S
 from slotwatch.tracking.messages import SILENCE_S, Announcement, Filed, Fix
 
 WATCHED_AFTER_S = 3 * DAY_S  # the last burn
 _ON_ELEMENT_SETS_S = 10 * DAY_S  # which take a week to give a verdict on it
-_ROUNDING_S = 2.0
 
 
 class _Standing(NamedTuple):
@@ -38,11 +38,11 @@ def _begun(item: _Standing, time_s: float, known: Sequence[Burn], notices: Seque
     """A plan's first leg also stands for the fix that it was made from, and for a node just before the launch."""
     if (start_s := item.leg.orbit.time_s) <= time_s:
         return True
-    if any(notice.leg and abs(notice.time_s - start_s) < _ROUNDING_S for notice in notices):
+    if any(notice.leg and abs(notice.time_s - start_s) < ROUNDING_S for notice in notices):
         return False
     if item.leg.plan == "exit":  # even behind other burns, since its own are already in the box's forecast
         return True
-    if start_s > min(max((item.filing.issued_s or -inf) + _ROUNDING_S, time_s + DAY_S), time_s + SILENCE_S):
+    if start_s > min(max((item.filing.issued_s or -inf) + ROUNDING_S, time_s + DAY_S), time_s + SILENCE_S):
         return False
     return not any(time_s < burn.time_s <= start_s for burn in known)
 
@@ -64,6 +64,6 @@ def at(fix: Fix, notices: Sequence[Announcement], known_before_s: float) -> File
         return None
     # An exit may be filed weeks ahead, and until its first burn the satellite is a member like any other.
     from_s = min(burn.time_s - burn.duration_s / 2 for burn in own) if leg.plan == "exit" else -inf
-    end_s = max(fix.time_s + fix.estimate.orbit.period_s, leg.orbit.time_s + _ROUNDING_S)
+    end_s = max(fix.time_s + fix.estimate.orbit.period_s, leg.orbit.time_s + ROUNDING_S)
     ends_s = (burn.time_s + burn.duration_s / 2 for burn in known if burn.time_s - burn.duration_s / 2 < end_s)
     return Filed(leg, filing.burn, from_s, until_s, max(ends_s, default=-inf))

@@ -7,9 +7,10 @@ import msgspec
 
 from slotwatch.orbits.constants import DAY_S, SECONDS_PER_DEGREE
 from slotwatch.orbits.propagation import MeanOrbit, advance
+from slotwatch.orbits.responses import speed_m_s
 from slotwatch.tracking import covariance as cov
 from slotwatch.tracking import steps
-from slotwatch.tracking.episodes import STEADY_S, Episode, metres_per_m_s, speed_m_s
+from slotwatch.tracking.episodes import STEADY_S, Episode, metres_per_m_s
 from slotwatch.tracking.maneuvers import Maneuver
 from slotwatch.tracking.steps import Step
 
@@ -65,7 +66,7 @@ def _sigma_m(episode: Episode) -> float:
     """Of the step: its noise, the drag since the base, and what the last messages still disagree by."""
     size, base = episode.size, episode.base
     coasted = cov.grow(base.orbit, base.covariance, round((size.time_s - base.orbit.time_s) / base.orbit.period_s))
-    noise_m = base.noise["ephemeris" if episode.exact else "elements"].sigmas[cov.SMA_M]
+    noise_m = episode.sigmas[cov.SMA_M]
     if episode.exact:
         return sqrt(coasted.item(cov.SMA_M, cov.SMA_M) + noise_m**2 / len(episode.steps))
     last_m = [step.sma_m for step in episode.last(STEADY_S) or episode.steps]
@@ -85,15 +86,14 @@ def _plane_performance(episode: Episode, size: Step) -> tuple[float, float]:
     if (plan_deg := hypot(*plan)) < 1e-5:
         return 1.0, float("inf")
     extra = _turn_deg(size, orbit, time_s)
-    noise_deg = episode.base.noise["ephemeris" if episode.exact else "elements"].sigmas[cov.INC_DEG]
+    noise_deg = episode.sigmas[cov.INC_DEG]
     sigma_deg = hypot(noise_deg / sqrt(len(episode.steps) if episode.exact else 1), 2e-4)
     return 1 + (extra[0] * plan[0] + extra[1] * plan[1]) / plan_deg**2, sigma_deg / plan_deg
 
 
 def _shift_performance(episode: Episode) -> tuple[float, float]:
     """The same for the shift along the orbit that burns which cancel leave, by the first messages that could tell."""
-    base, time_s = episode.base, episode.burns[-1].time_s
-    orbit, kind = base.orbit, "ephemeris" if episode.exact else "elements"
+    base, orbit, time_s = episode.base, episode.base.orbit, episode.burns[-1].time_s
     wait_s = (_REVOLUTIONS_TO_MISS + 1) * orbit.period_s if episode.exact else _MISSED_S + DAY_S
     step = [episode.steps[0], *(step for step in episode.steps if step.time_s <= time_s + wait_s)][-1]
     plan_s = (advance(orbit, time_s).phase_rev - advance(orbit, time_s, episode.burns).phase_rev) * orbit.period_s
@@ -102,7 +102,7 @@ def _shift_performance(episode: Episode) -> tuple[float, float]:
     since_s = step.time_s - time_s
     coasted = cov.grow(orbit, base.covariance, round((step.time_s - orbit.time_s) / orbit.period_s))
     drift_s = 1.5 * _sigma_m(episode) / (1000 * orbit.sma_km) * since_s
-    sigma_s = hypot(coasted.item(cov.DELAY_S, cov.DELAY_S) ** 0.5, base.noise[kind].sigmas[cov.DELAY_S], drift_s)
+    sigma_s = hypot(coasted.item(cov.DELAY_S, cov.DELAY_S) ** 0.5, episode.sigmas[cov.DELAY_S], drift_s)
     return 1 + (step.delay_s - steps.delay_rate(step, orbit) * since_s) / plan_s, sigma_s / abs(plan_s)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.propagation import MeanOrbit
 from slotwatch.orbits.revolutions import Revolution
-from slotwatch.orbits.timescales import to_calendar
+from slotwatch.orbits.timescales import TT_MINUS_TAI_S, to_calendar
 from slotwatch.tracking import kalman
 
 _PRECESSION_S_PER_YEAR = 3.075  # of the equinox, in right ascension
@@ -26,7 +26,7 @@ def _likely_cause(revolution: Revolution, delay_s: float, mltan_s: float) -> str
             states, label = ("TEME or true-of-date", "EME2000") if mltan_s > 0 else ("EME2000", "TEME or true-of-date")
             return f"{states} states labelled {label} (check the frame, REF_FRAME)"
         tai_s = time_s - to_calendar(time_s)
-        for scale, offset_s in (("TAI", tai_s), ("GPS", tai_s - 19), ("TT", tai_s + 32.184)):
+        for scale, offset_s in (("TAI", tai_s), ("GPS", tai_s - 19), ("TT", tai_s + TT_MINUS_TAI_S)):
             if abs(abs(delay_s) - offset_s) < 3:
                 times, label = (scale, "UTC") if delay_s > 0 else ("UTC", scale)
                 return f"{times} times labelled {label} (check TIME_SYSTEM)"
