@@ -180,6 +180,7 @@ BAD_TRAJECTORIES = {
     "type": ({"TRAJ_TYPE": "ADBARV"}, "ADBARV"),
     "mean elements": ({"TRAJ_TYPE": "KEPLERIAN", "ORB_AVERAGING": "BROUWER"}, "BROUWER"),
     "study": ({"TRAJ_BASIS": "SIMULATED"}, "SIMULATED"),
+    "what if": ({"TRAJ_BASIS": "HYPOTHETICAL"}, "HYPOTHETICAL"),
     "unit": ({"TRAJ_UNITS": "[ft, ft, ft, km/s, km/s, km/s]"}, "[ft]"),
     "units": ({"TRAJ_UNITS": "[km, km/s]"}, "2 units for 6"),
     "misspelt": ({"TRAJ_REF_FRAME": None, "TRAJ_REFFRAME": "TEME"}, "TRAJ_REFFRAME"),
@@ -257,6 +258,7 @@ FORMS = {
         220 * 9.80665 * log(200 / (200 - 500 * 40 / (220 * 9.80665))),
     ),
     "until a line of zeros": (firing("280 0 0.5 0", "320 0 0 0", columns="TIME_RELATIVE,THR_X,THR_Y,THR_Z"), 40, 0.1),
+    "cut short by zeros": (firing("280 900 0 0.5 0", "320 0 0 0 0", columns=THRUST), 40, 0.1),
     "slices": (firing("280 20 0 0.5 0 ON", "300 20 0 0.5 0 OFF", columns=f"{THRUST}, THR_INTERP"), 40, 0.1),
     "three forms of one burn": (
         firing("280 40 0 2e-6 0 0 0.00005 0 0 0.5 0", columns=f"{ACCELERATION}, DV_X, DV_Y, DV_Z, THR_X, THR_Y, THR_Z"),
@@ -341,7 +343,69 @@ def test_burns_that_share_an_id_do_not_replace_each_other():
 def test_a_long_arc_is_not_summed_into_nothing():
     lines = (f"{start_s} 300 0 0 {1e-6 if start_s < 3000 else -1e-6}" for start_s in range(0, 6000, 300))
     found = records(ocm_kvn(firing(*lines, columns=ACCELERATION)))
-    assert [record.burn.delta_v_m_s[2] for record in found] == pytest.approx([0.6] * 5 + [-0.6] * 5)
+    assert [record.burn.delta_v_m_s[2] for record in found] == pytest.approx([3, -3])
+
+
+def test_a_steady_thrust_keeps_its_id_however_it_is_sliced():
+    sliced = firing(*(f"{start_s} 60 0 1e-6 0" for start_s in range(0, 1500, 60)), columns=ACCELERATION)
+    found = records(ocm_kvn(sliced))
+    assert (burns(found), found[0].id) == (near((750, 1500, 0, 1.5, 0)), "dmu-7")
+
+
+def test_days_of_steady_thrust_are_a_notice_a_revolution():
+    sliced = firing(*(f"{start_s} 600 0 1e-7 0" for start_s in range(0, 60_000, 600)), columns=ACCELERATION)
+    assert burns(records(ocm_kvn(sliced))) == near(*((3000 + 6000 * turn, 6000, 0, 0.6, 0) for turn in range(10)))
+
+
+def test_a_thrust_that_is_fixed_in_space_is_summed_on_the_turning_axes():
+    def total(step_s):
+        vector = " ".join(map(str, on_axes("GCRF") * 1e-5))
+        lines = (f"{start_s} {step_s} {vector}" for start_s in range(-600, 1200, step_s))
+        _, *found = records(ocm_kvn(trajectory(), firing(*lines, frame="GCRF", columns=ACCELERATION)))
+        return np.sum([record.burn.delta_v_m_s for record in found], axis=0)
+
+    assert total(1800) == pytest.approx(total(30), abs=0.002)  # of 0.8 m/s; the axes at mid-burn would give 0.94
+
+
+def test_the_wet_mass_is_that_at_tzero():
+    block = firing("-100 100 -50 0 100 0", columns="TIME_RELATIVE, MAN_DURA, DELTA_MASS, THR_X, THR_Y, THR_Z")
+    assert burns(records(ocm_kvn(MASS, block))) == near((-50, 100, 0, 200 * log(250 / 200), 0))
+
+
+def test_an_unknown_id_is_none():
+    assert only(ocm_kvn(firing(MAN_ID="UNKNOWN"))).id is None
+
+
+@pytest.mark.parametrize("late_s", [0, 900])
+def test_a_report_replaces_only_its_own_burn_of_a_pair(late_s):
+    plan = firing(impulse(280, 40, (0, 1, 0)), impulse(3280, 40, (0, 2, 0)))
+    found = records(ocm_kvn(plan, along(0.9, 280 + late_s, MAN_BASIS="DETERMINED"), created=stamp(9000)))
+    assert burns(found) == near((300 + late_s, 40, 0, 0.9, 0), (3300, 40, 0, 2, 0))
+
+
+@pytest.mark.parametrize(
+    ("line", "keys"),
+    [
+        ("2000 3000", {}),
+        ("2000 3000", {"MAN_ID": "next"}),
+        ("2000 3000", {"MAN_ID": "next", "MAN_BASIS": "DETERMINED", "MAN_BASIS_ID": "OD_2"}),
+        ("0 5000", {}),
+    ],
+)
+def test_a_report_on_the_first_arc_of_a_thrust_leaves_the_next(line, keys):
+    flown = firing("0 2000 0 0.9e-6 0", columns=ACCELERATION, MAN_BASIS="DETERMINED")
+    found = records(ocm_kvn(flown, firing(f"{line} 0 1e-6 0", columns=ACCELERATION, **keys), created=stamp(2500)))
+    assert burns(found) == near((1000, 2000, 0, 1.8, 0), (3500, 3000, 0, 3, 0))
+
+
+def test_states_too_sparse_to_track_still_fix_a_burns_axes():
+    sparse = trajectory(offsets_s=np.array([0.0, 1200]))
+    text = ocm_kvn(sparse, firing(impulse(delta_v_m_s=on_axes("GCRF")), frame="GCRF"))
+    assert burns(refused(text, line_of(text, "TRAJ_START"), "too sparse")) == near((300, 40, *DELTA_V_M_S))
+
+
+def test_the_registrys_name_for_the_earth_fixed_frame():
+    assert_flight(only(ocm_kvn(trajectory("ITRF2014", TRAJ_REF_FRAME="FIXED_EARTH"))), within_km=0.002)
 
 
 BAD_BURNS = {
@@ -353,6 +417,7 @@ BAD_BURNS = {
     "no line": ([("MAN", firing()[1], [])], "no line"),
     "column": ([firing(columns="TIME_RELATIVE, MAN_DURA, DV_R, DV_T, DV_N")], "DV_R"),
     "unit": ([along(1, MAN_UNITS="[s, N, N, N]")], "[N]"),
+    "minutes": ([along(1, MAN_UNITS="[min, s, km/s, km/s, km/s]")], "[min]"),
     "metres": ([along(1000)], "check its units"),
     "no mass": ([firing("280 40 0 1 0", columns=THRUST)], "WET_MASS"),
     "endless": ([MASS, firing("280 0 1 0", columns="TIME_RELATIVE, THR_X, THR_Y, THR_Z")], "never ends"),

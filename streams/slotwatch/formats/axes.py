@@ -41,7 +41,7 @@ class Axes:
             raise InputError(f"the burn is over {_LONGEST_COAST_DAYS} days from the state")
         row = min([row, *self._last], key=lambda row: abs(row[0] - time_s))
         if (days := abs(time_s - row[0]) / DAY_S) > self._allowance.coast_days:
-            raise InputError(f"the file's burns lie over {MOST_COAST_DAYS} days in all from their states, the limit")
+            raise InputError(f"the file's burns lie over {MOST_COAST_DAYS:,} days in all from their states, the limit")
         self._allowance.coast_days -= days
         self._last = ephemeris.coast(row, time_s)[-1:]
         return np.asarray(self._last[0, 1:])
@@ -60,7 +60,10 @@ class Axes:
         level = max(0.0, 1 - climb**2) ** 0.5
         return np.array([outward * level + forward * climb, forward * level - outward * climb, normal])
 
-    def to_rtn(self, vector: Array, block: Fields, time_s: float, default: str | None = None) -> Array:
+    def to_rtn(
+        self, vector: Array, block: Fields, time_s: float, default: str | None = None, held_s: float = 0
+    ) -> Array:
+        """The mean over `held_s` about that time, in which the orbit's axes turn under a vector that is fixed."""
         label = block.text("MAN_REF_FRAME", default).upper()
         name = label.removesuffix("_INERTIAL").removesuffix("_ROTATING")
         # Bare LVLH means other axes in some tools than in the standard.
@@ -78,4 +81,6 @@ class Axes:
         radial, normal = _unit(position), _unit(np.cross(position, velocity))
         # As a position, so that it is only rotated.
         vector = frames.to_teme(frame, np.array([time_s]), np.array([[*vector, 0, 0, 0]]))[0, :3]
-        return np.asarray(np.array([radial, np.cross(normal, radial), normal]) @ vector)
+        forward = np.cross(normal, radial)
+        spread = np.sinc(held_s * float(velocity @ forward) / float(position @ radial) / (2 * np.pi))
+        return np.asarray(np.array([radial * spread, forward * spread, normal]) @ vector)

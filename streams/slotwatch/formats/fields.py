@@ -20,7 +20,7 @@ SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _WITH_UNIT = re.compile(r"([^\[]*)\[([^\]]*)\]")
 # The SANA registry's names, which version 3 of the standard uses.
 _FRAME_ALIASES = {
-    "TOD_EARTH": "TOD", "MOD_EARTH": "MOD", "TEMEOFDATE": "TEME",
+    "TOD_EARTH": "TOD", "MOD_EARTH": "MOD", "TEMEOFDATE": "TEME", "FIXED_EARTH": "ITRF",
     "ICRF1": "GCRF", "ICRF2": "GCRF", "GCRF1": "GCRF", "GCRF2": "GCRF", "GCRF3": "GCRF",
 }  # fmt: skip
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 _ALPHA5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # no I or O; A stands for 10
 _DESIGNATOR = re.compile(r"(\d{4})-? *(\d{3})-?([A-Z]{1,3})|([\d ]{2})([\d ]{2}\d) *([A-Z]{1,3})", re.ASCII)
-_BLANKS = ("", "UNKNOWN", "NONE", "N/A")
+BLANKS = ("", "UNKNOWN", "NONE", "N/A")
 
 
 class Identity(NamedTuple):
@@ -37,7 +37,7 @@ def designator(text: str) -> str | None:
     """One spelling for 1998-067-A, 1998-067A and 98067A. An operator's own label is kept as it is."""
     match = _DESIGNATOR.fullmatch(text.rstrip().upper()) or _DESIGNATOR.fullmatch(text.strip().upper())
     if not match:
-        return None if text.strip().upper() in _BLANKS else storable(text.strip().upper())
+        return None if text.strip().upper() in BLANKS else storable(text.strip().upper())
     if match[1]:
         return f"{match[1]}-{match[2]}{match[3]}"
     year = int(match[4].replace(" ", "0"))

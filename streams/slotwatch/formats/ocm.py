@@ -14,6 +14,7 @@ from slotwatch.formats.ocm_blocks import Block, Clock
 from slotwatch.formats.ocm_trajectories import Trajectory
 from slotwatch.formats.records import Ephemeris, InputError, Notice, Origin, Refusal, at_line, refusal
 from slotwatch.orbits.constants import MU_KM3_S2, Array, OrbitError
+from slotwatch.orbits.ephemeris import LONGEST_STEP_S
 
 _US_CATALOGUE = re.compile(
     r"|CSPOC|JSPOC|NORAD|SATCAT|USSPACECOM|USSTRATCOM|USSF|SPACE.?TRACK|CELESTRAK|18.?(SPCS|SDS)"
@@ -87,8 +88,13 @@ def _ephemeris(
         yield Ephemeris(origin, identity, created_s, segments.joined(kept), count, warnings=said)
 
 
+def _too_sparse(table: Array) -> bool:
+    """To be tracked. Its states can still fix a burn's axes."""
+    return len(table) > 1 and bool(np.diff(table[:, 0]).min() > LONGEST_STEP_S)
+
+
 def _spend(blocks: list[Block], allowance: Allowance) -> None:
-    segments.spend(allowance, len(blocks))
+    segments.spend(allowance, sum(block.kind in ("TRAJ", "MAN") for block in blocks))
     lines = sum(item.value.strip().count("\n") + 1 for block in blocks if block.kind == "MAN" for item in block.data)
     if lines > allowance.maneuver_lines:
         raise InputError(f"the file has over {MOST_MANEUVER_LINES:,} maneuver lines, which is the limit")
@@ -122,6 +128,7 @@ def _records(
     states = [found.table for found in trajectories if len(found.table) == 1 and maneuvers]
     if states:
         shared.append("a trajectory of one state cannot be tracked, and only fixes the burn's axes")
+    states += [found.table for found in trajectories if _too_sparse(found.table)]
     tracked = [found for found in trajectories if len(found.table) > 1 or not maneuvers]
     for record in _ephemeris(tracked, origin, identity, created_s, shared + own):
         states += record.runs if isinstance(record, Ephemeris) else []

@@ -18,6 +18,7 @@ _STANDARD_GRAVITY_M_S2 = 9.80665
 _SAME_S = 0.01
 _HELD = 0.01  # a vector that turns or grows by less than this from line to line needs no interpolation
 _TIMES = ("TIME_ABSOLUTE", "TIME_RELATIVE")
+_SECONDS_ONLY = {"s": 1.0, "n/a": 1.0}
 # In order of preference: the forms on one line are alternatives, and are not added.
 _FORMS: dict[str, Mapping[str, float]] = {
     "DV": KM_S,
@@ -77,7 +78,8 @@ def _columns(fields: Fields, warnings: list[str]) -> dict[str, float]:
     if "MAN_UNITS" in fields:
         given = items(fields.text("MAN_UNITS"))
         listed = names if len(given) == len(names) else [name for name in names if name not in _TIMES]
-        factors = scales(fields, "MAN_UNITS", given, [_USED.get(name) for name in listed], warnings)
+        wanted = [_SECONDS_ONLY if name == "TIME_RELATIVE" else _USED.get(name) for name in listed]
+        factors = scales(fields, "MAN_UNITS", given, wanted, warnings)
         columns |= zip(listed, factors, strict=True)
     return columns
 
@@ -141,7 +143,9 @@ def _steady_stop_s(line: _Line, following: _Line | None, form: str) -> float:
         raise InputError(f"MAN_DURA is not positive, so {form}_X to {form}_Z give no delta-v")
     stop_s = line.start_s + line.numbers["MAN_DURA"]
     if following and following.start_s < stop_s - _SAME_S:
-        raise InputError("MAN_DURA runs past the start of the next line")
+        if following.vector(form).any():
+            raise InputError("MAN_DURA runs past the start of the next line")
+        return following.start_s  # a line of zeros turns it off
     return stop_s
 
 
@@ -165,7 +169,8 @@ def _firing(line: _Line, following: _Line | None, fields: Fields, clock: Clock, 
     else:
         push = push * 1000
     checked_burn(start_s, (0 if form == "THR" else hypot(*push), 0, 0), duration_s)
-    push = axes.to_rtn(push, fields, start_s + duration_s / 2, "TNW_INERTIAL")
+    held_s = duration_s if form in ("ACC", "THR") else 0.0  # the standard makes a delta-v an impulse at mid-burn
+    push = axes.to_rtn(push, fields, start_s + duration_s / 2, "TNW_INERTIAL", held_s)
     return Firing(line.line, start_s, duration_s, push, form == "THR", used_kg)
 
 

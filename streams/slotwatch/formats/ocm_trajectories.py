@@ -18,6 +18,7 @@ _CARTESIAN = [KM] * 3 + [KM_S] * 3
 _KEPLERIAN = [KM, {"n/a": 1.0, "nd": 1.0, "1": 1.0, "": 1.0}, *[DEGREES] * 4]
 _TYPES = {"CARTPV": _CARTESIAN, "CARTPVA": _CARTESIAN, "KEPLERIAN": _KEPLERIAN, "KEPLERIANMEAN": _KEPLERIAN}
 _OF_EPOCH = {"TOE_EARTH": "TOD", "MOE_EARTH": "MOD", "TEMEOFEPOCH": "TEME"}
+_STUDIES = ("SIMULAT", "HYPOTHETICAL", "CANDIDATE")
 _MEASURED = ("DETERMINED", "TELEMETRY")
 
 
@@ -79,7 +80,7 @@ def read(
     # Most keywords have a default, which a misspelt one would fall back to.
     if unknown := keywords.unknown(block.keyed, keywords.OCM_TRAJECTORY):
         raise InputError(f"the trajectory has the unknown keyword {unknown[0].key[:40]}", unknown[0].line)
-    if (basis := fields.text("TRAJ_BASIS", "").upper()).startswith("SIMULAT"):
+    if (basis := fields.text("TRAJ_BASIS", "").upper()).startswith(_STUDIES):
         raise fields.error("TRAJ_BASIS", f"TRAJ_BASIS is {basis[:40]}: a study is not where the satellite is")
     frame, frame_epoch_s = _frame(fields, clock)
     if (kind := fields.text("TRAJ_TYPE", "CARTPV").upper()) not in _TYPES:
