@@ -129,16 +129,21 @@ def test_a_date_in_doubt_is_refused_by_cause(written, cause):
 
 
 ANGLES = {"INCLINATION": "98.21", "RA_OF_ASC_NODE": "123.46", "ARG_OF_PERICENTER": "91.23", "MEAN_ANOMALY": "268.90"}
+COUNTS = (4711, 4726, 4740)
 ROUNDED = {
-    "to the minute": ([{"EPOCH": "2024-03-01 12:17"}], "rounded to the minute"),
+    "to the minute": ([{"EPOCH": "2024-03-01 12:17", "REV_AT_EPOCH": 4711}], "rounded to the minute"),
+    "to a local minute": ([{"EPOCH": "3/25/2024 12:17"}], "rounded to the minute"),
     "to the second": ([{"EPOCH": "25.03.2024 12:17:47"}], "rounded to the second"),
-    "every epoch": ([{"EPOCH": f"2024-03-0{day} 12:17:47"} for day in (1, 2)], "rounded to the second"),
+    "every epoch": (
+        [{"EPOCH": f"2024-03-0{day} 12:17:47", "REV_AT_EPOCH": count} for day, count in enumerate(COUNTS, 1)],
+        "rounded to the second",
+    ),
     "to the time alone": ([{"EPOCH": "17:46.7"}], "lost its date"),
-    "mean motion": ([{"MEAN_MOTION": "14.57"}], "MEAN_MOTION: rounded"),
     "scientific": ([{"MEAN_MOTION": "1.46E+01"}], "MEAN_MOTION: rounded"),
-    "eccentricity": ([{"ECCENTRICITY": "0"}], "ECCENTRICITY: rounded"),
-    "angles": ([ANGLES], "MEAN_ANOMALY: rounded"),
-    "one column": ([{"MEAN_ANOMALY": value} for value in (268.91, 12.35, 77.01)], "MEAN_ANOMALY: rounded"),
+    "one column": (
+        [{"MEAN_ANOMALY": value, "REV_AT_EPOCH": n} for value, n in zip((268.91, 12.35, 77.01), COUNTS, strict=True)],
+        "MEAN_ANOMALY: rounded",
+    ),
     "catalogue number": ([{"NORAD_CAT_ID": "9.00E+04"}], "NORAD_CAT_ID"),
 }
 
@@ -157,9 +162,29 @@ def test_round_values_among_full_ones_are_taken_as_exact():
     assert_elements(only(as_csv(omm(INCLINATION=98.2, MEAN_ANOMALY=268.91))), inc_deg=98.2, mean_anomaly_deg=268.91)
 
 
-def test_typed_elements_are_read_with_a_warning():
-    typed = {"MEAN_MOTION": 14.5711, "INCLINATION": 98.2, "ARG_OF_PERICENTER": 90}
-    assert only(as_csv(omm(**typed))).warnings[0].startswith("MEAN_MOTION, INCLINATION, ARG_OF_PERICENTER: fewer")
+TYPED = {
+    "mean motion": ([{"MEAN_MOTION": 14.57}], "MEAN_MOTION"),
+    "a circle": ([{"ECCENTRICITY": 0}], "ECCENTRICITY"),
+    "angles": ([ANGLES], "INCLINATION, RA_OF_ASC_NODE, ARG_OF_PERICENTER, MEAN_ANOMALY"),
+    "a plane": ([{"MEAN_ANOMALY": deg, "REV_AT_EPOCH": 4711} for deg in range(0, 360, 30)], "MEAN_ANOMALY"),
+}
+
+
+@pytest.mark.parametrize(("rows", "names"), TYPED.values(), ids=TYPED)
+def test_typed_elements_are_read_with_a_warning(rows, names):
+    found = records(as_csv(*(omm(**row) for row in rows)))
+    assert [record.warnings[0].partition(": fewer")[0] for record in found] == [names] * len(rows)
+
+
+@pytest.mark.parametrize(
+    ("clock", "counted", "warned"),
+    [(" 12:00:00", True, False), ("T12:17", True, False), (" 12:00", True, True), (" 12:17:47", False, True)],
+)
+def test_simulated_epochs_are_read(clock, counted, warned):
+    epochs = [f"2024-03-0{day}{clock}" for day in (1, 2, 3)]
+    rows = (omm(EPOCH=epoch, REV_AT_EPOCH=count * counted) for epoch, count in zip(epochs, COUNTS, strict=True))
+    found = [(record.elements.epoch_s, bool(record.warnings)) for record in records(as_csv(*rows))]
+    assert found == [(seconds(epoch.replace(" ", "T")), warned) for epoch in epochs]
 
 
 def test_one_epoch_without_decimals_is_read_with_a_warning():
