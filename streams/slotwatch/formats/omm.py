@@ -1,5 +1,7 @@
 """Orbit mean-elements messages, in any of their four syntaxes."""
 
+from contextlib import suppress
+
 from slotwatch.formats.fields import DEGREES, Fields
 from slotwatch.formats.identity import Identity, catalogue_number, designator
 from slotwatch.formats.records import ElementSet, InputError, Origin
@@ -57,4 +59,7 @@ def read(fields: Fields, origin: Origin, warnings: tuple[str, ...] = ()) -> Elem
         raise fields.error("NORAD_CAT_ID", f"NORAD_CAT_ID is not a catalogue number: {number[:40]!r}")
     if identity == Identity():
         raise InputError("NORAD_CAT_ID and OBJECT_ID are both missing, so the satellite is unknown")
-    return ElementSet(origin, identity, checked_elements(elements), warnings)
+    title = ""
+    with suppress(InputError):  # a name that is given twice does the orbit no harm
+        title = fields.text("OBJECT_NAME", "")
+    return ElementSet(origin, identity, checked_elements(elements), warnings, title)

@@ -56,6 +56,7 @@ class ElementSet:
     identity: Identity
     elements: Sgp4Elements
     warnings: tuple[str, ...] = ()  # what is wrong with it, though its meaning is plain
+    title: str = ""  # the line above a TLE, or an OMM's OBJECT_NAME. It never decides which satellite this is.
 
 
 class CovarianceBlock(NamedTuple):

@@ -70,7 +70,7 @@ def _require_seven_places(ecc: str, aligned: bool, line: int) -> None:
         raise InputError(f"the eccentricity {digits} has lost a digit: it needs seven", line)
 
 
-def _read_set(first: str, second: str, origin: Origin, second_line: int) -> ElementSet:
+def _read_set(first: str, second: str, origin: Origin, second_line: int, title: str) -> ElementSet:
     aligned = first[23:24] == first[34:35] == "." and len(first) > 60 and first[59] in "+- " and first[61:62] in " "
     number, label, year, day, _, _, bstar, bstar_power, kind = _fields(first, aligned, _FIRST, origin.line)
     if second[26:34].isdigit():
@@ -96,7 +96,8 @@ def _read_set(first: str, second: str, origin: Origin, second_line: int) -> Elem
         mean_anomaly_deg=float(anomaly),
         bstar=float(f"{bstar.replace(' ', '')}e{int(bstar_power) - 5}"),
     )
-    return ElementSet(origin, Identity(norad_id, designator(label.rstrip().rjust(6))), checked_elements(elements))
+    identity = Identity(norad_id, designator(label.rstrip().rjust(6)))
+    return ElementSet(origin, identity, checked_elements(elements), (), title)
 
 
 def _last_line_start(text: str) -> int:
@@ -119,7 +120,7 @@ def _with_tail(last: ElementSet, tail: str) -> ElementSet:
 def read(text: str, file: Origin) -> Iterator[ElementSet | Refusal]:
     """Names and other text between the sets are passed over: the catalogue number is the key."""
     waiting: tuple[str, Origin] | None = None
-    line, position, end = 1, 0, 0
+    line, position, end, title = 1, 0, 0, ""
     last_start = _last_line_start(text)
     for match in LINE.finditer(text):
         line, position = line + text.count("\n", position, match.start()), match.start()
@@ -128,12 +129,13 @@ def read(text: str, file: Origin) -> Iterator[ElementSet | Refusal]:
         if waiting and (content[0] == "1" or text[end:position].strip(" \t\n\f>")):
             yield Refusal(waiting[1], _NO_SECOND)
             waiting = None
-        end = match.end()
+        before, end = end, match.end()
         if content[0] == "1":
+            title = text[before:position][:-1].rpartition("\n")[2].strip().removeprefix("0 ")
             waiting = content, at_line(file, line)
         elif waiting:
             try:
-                found = _read_set(waiting[0], content, waiting[1], line)
+                found = _read_set(waiting[0], content, waiting[1], line, title)
                 yield found if end < last_start else _with_tail(found, text[end:])
             except OrbitError as error:
                 yield refusal(waiting[1], error)

@@ -7,8 +7,7 @@ from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from slotwatch.formats import tle
-from slotwatch.formats.identity import Identity, catalogue_number
+from slotwatch.formats.identity import BLANKS, Identity, catalogue_number
 from slotwatch.formats.records import ElementSet, InputError
 from slotwatch.formats.text import to_text
 
@@ -29,13 +28,10 @@ class Label(NamedTuple):
         return fnmatchcase((identity.name or "").upper(), self.satellite.replace("[", "[[]"))
 
 
-def titled(sets: Sequence[ElementSet], data: bytes) -> Iterator[ElementSet]:
-    """With the names from the lines above a TLE file's sets, which its reader passes over."""
-    text = to_text(data) if sets else ""
-    lines = ["", "", *text.split("\n")] if tle.LINE.search(text) else []
+def titled(sets: Sequence[ElementSet], _data: bytes = b"") -> Iterator[ElementSet]:
+    """With their titles for names, where those can pass for one."""
     for one in sets:
-        above = lines[one.origin.line] if lines and not one.identity.name else ""
-        name = "" if tle.LINE.match(above) else above.strip().removeprefix("0 ")
+        name = "" if one.title.upper() in BLANKS else one.title
         usable = 0 < len(name) <= _LONGEST_TITLE and name.isprintable() and not name.startswith("#")
         yield replace(one, identity=one.identity._replace(name=name)) if usable else one
 
