@@ -6,6 +6,7 @@ import json
 
 import pytest
 
+from slotwatch.formats import pieces
 from slotwatch.formats.reader import read
 from slotwatch.formats.records import Origin
 
@@ -63,3 +64,10 @@ def test_a_senders_own_key_that_is_like_it_is_passed_over():
 def test_a_broken_line_is_one_refusal():
     refusal, notice = records(line(LEG).replace('"TERRA",', '"TERRA"') + line(LEG))
     assert ("JSON is broken" in refusal.reason, notice.origin.line) == (True, 2)
+
+
+def test_it_is_kept_when_a_file_is_sent_in_pieces():
+    (sent,) = records(line(LEG | {"period_bias_m": 3, "last": True}))
+    (piece,) = pieces.rewritten([sent], 10**6)
+    (received,) = read(piece, Origin("plan", 1))
+    assert received.leg == sent.leg

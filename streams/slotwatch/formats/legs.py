@@ -1,4 +1,4 @@
-"""Reading a notice's `planned_orbit`."""
+"""A notice's `planned_orbit`, read and written again."""
 
 from collections.abc import Mapping
 from math import hypot
@@ -10,6 +10,7 @@ from slotwatch.formats.records import InputError
 from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM, OrbitError
 from slotwatch.orbits.elements import HIGHEST_SMA_KM, check_low_orbit
 from slotwatch.orbits.propagation import MeanOrbit
+from slotwatch.orbits.timescales import format_time
 
 _PLANS = ("ascent", "exit")
 _LONGEST_STEP = 200
@@ -83,3 +84,9 @@ def read(value: object, burn_s: float, line: int) -> Leg:
         return _leg(_fields(value, line), burn_s)
     except OrbitError as error:
         raise InputError(f"planned_orbit: {error}") from None
+
+
+def written(leg: Leg) -> dict[str, object]:
+    own = {"version": VERSION, "time": format_time(leg.orbit.time_s), "latitude_deg": 360 * leg.orbit.phase_rev}
+    others = (key for key in PlannedOrbit.__struct_fields__ if key not in own)
+    return own | {key: getattr(leg if key in Leg.__struct_fields__ else leg.orbit, key) for key in others}

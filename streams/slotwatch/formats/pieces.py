@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from slotwatch.formats import legs
 from slotwatch.formats.identity import Identity, from_label
 from slotwatch.formats.records import ElementSet, Ephemeris, Notice, Record
 from slotwatch.orbits.constants import Array
@@ -110,6 +111,7 @@ def _row(record: ElementSet | Notice) -> str:
             "id": record.id,
             "status": record.status,
             "issued": None if record.issued_s is None else format_time(record.issued_s),
+            "planned_orbit": record.leg and legs.written(record.leg),
         }
     return json.dumps(keys) + "\n"
 
