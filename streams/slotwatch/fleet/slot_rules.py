@@ -1,12 +1,11 @@
 """The fleet file's `[slots]` table, and the check that no slot is given out twice."""
 
 from collections.abc import Sequence
-from itertools import combinations, product
 
-from slotwatch.fleet.model import Fleet
+from slotwatch.fleet.model import Fleet, Satellite, SlotBox
 from slotwatch.fleet.sections import Section
 from slotwatch.slots.design import HIGHEST_KM, LOWEST_KM
-from slotwatch.slots.grid import DAY_MINUTES, SlotGrid
+from slotwatch.slots.grid import DAY_MINUTES, Slot, SlotGrid
 
 _RANGES = {
     "lowest_km": (LOWEST_KM, HIGHEST_KM),
@@ -31,14 +30,20 @@ def read_slot_grid(section: Section) -> SlotGrid:
     return grid if len(section.problems) == known else usual
 
 
+def _may_share(one: Satellite, two: Satellite, fleet: Fleet) -> bool:
+    if one is two or (one.constellation and one.constellation is two.constellation):
+        return True
+    return any({rule.leader, rule.follower} == {one.name, two.name} for rule in fleet.tandems)
+
+
 def require_own_slots(sections: Sequence[Section], fleet: Fleet) -> None:
     """Only satellites that keep station on each other may share one."""
-    holders = [pair for pair in zip(sections, fleet.satellites.values(), strict=True) if pair[1].slots]
-    for (_, one), (section, two) in combinations(holders, 2):
-        for first, second in product(one.slots, two.slots):
-            from_s = max(first.from_s, second.from_s)
-            if first.slot != second.slot or from_s >= min(first.until_s, second.until_s):
-                continue
-            tandem = any({rule.leader, rule.follower} == {one.name, two.name} for rule in fleet.tandems)
-            if not tandem and not (one.constellation and one.constellation is two.constellation):
-                section.fail("slot", f"{one.name} has {first.slot.name}: only a constellation or tandem may share it")
+    holders: dict[Slot, list[tuple[Satellite, SlotBox]]] = {}
+    for section, two in zip(sections, fleet.satellites.values(), strict=True):
+        for second in two.slots:
+            for one, first in holders.setdefault(second.slot, []):
+                at_once = max(first.from_s, second.from_s) < min(first.until_s, second.until_s)
+                if at_once and not _may_share(one, two, fleet):
+                    reason = f"{one.name} has {first.slot.name}: only a constellation or tandem may share it"
+                    section.fail("slot", reason)
+            holders[second.slot].append((two, second))
