@@ -13,7 +13,7 @@ import formats_samples as samples
 from formats_samples import as_csv, as_json, notice, notice_row, omm, only, records, refused, split, swap, tle
 from slotwatch.fleet.load import parse_fleet
 from slotwatch.fleet.sections import SettingsError
-from slotwatch.formats import limits, reader
+from slotwatch.formats import limits, ndmxml, reader
 from slotwatch.formats.records import Origin
 from slotwatch.pipeline.decode import decode
 
@@ -44,7 +44,7 @@ FILES = {
     "spaces in a state": (lambda: OEM + long_lines(f"{samples.START}{' ' * 90_000}1"), "6 numbers"),
     "bad states": (lambda: OEM + "1\n" * 4_000_000, "over 50,000 bad lines"),
     "spaces in a set": (lambda: swap(tle(), "U ", "U" + " " * 90_000) * 20, "too long"),
-    "segments": (lambda: OEM + "META_STOP\n" * 50_000, "over 10,000 segments"),
+    "segments": (lambda: OEM + "META_STOP\n" * 50_000, "over 50,000 segments"),
     "maneuver lines": (lambda: samples.ocm_kvn(samples.firing(*["0 0 0 1 0"] * 100_001)), "over 100,000 maneuver"),
     "keywords": (lambda: samples.opm({f"MAN_{number}": 1 for number in range(50_000)}), "MAN_EPOCH_IGNITION"),
     "wide header": (lambda: f"{as_csv(notice_row()).split()[0]}{',' * 90_000}x\n" + "1\n" * 20_000, "columns"),
@@ -53,6 +53,7 @@ FILES = {
     "JSON record": (lambda: as_json(notice(note="x" * MEGABYTE)), "over 100,000 characters"),
     "XML depth": (lambda: "<a>" * MEGABYTE, "the limit is 32 levels"),
     "XML elements": (lambda: "<ndm>" + "<a/>" * 5_000_001, "over 5,000,000 elements"),
+    "XML states": (lambda: "<oem><stateVector>" + "<a/>" * 10_000_001, "over 10,000,000 elements"),
     "XML tag": (lambda: f'<omm version="{"x" * 8 * MEGABYTE}"/>', "tag or comment of over 1 MB"),
     "XML entities": (lambda: with_doctype(f'[<!ENTITY e0 "1">{LAUGHS}]', "&e10;"), "entity"),
     "XML defaults": (lambda: with_doctype('[<!ATTLIST INCLINATION units CDATA "rad">]', "1.7"), "DTD"),
@@ -159,6 +160,17 @@ def test_a_files_messages_share_the_days_of_coasting(monkeypatch):
     monkeypatch.setattr(reader, "Allowance", lambda: limits.Allowance(coast_days=0.04))
     text = samples.opm(samples.maneuver("EME2000"))  # 0.017 days after its state
     assert len(refused(text * 3, 57, "days in all")) == 2
+
+
+def test_an_oems_xml_may_have_more_elements_than_any_other(monkeypatch):
+    monkeypatch.setattr(ndmxml, "MOST_LINES", 20)
+    assert only(samples.oem_xml(samples.segment())).state_count == 11
+    assert refused(OMM_XML, 1, "over 20 elements") == []
+
+
+def test_an_ocms_header_and_metadata_are_not_counted_as_segments(monkeypatch):
+    monkeypatch.setattr(reader, "Allowance", lambda: limits.Allowance(segments=3))
+    assert len(records(samples.ocm_kvn(samples.firing()) * 3)) == 3
 
 
 def test_overlapping_segments():

@@ -20,6 +20,7 @@ from formats_samples import (
     stamp,
     swap,
 )
+from slotwatch.formats import covariances
 from slotwatch.orbits.ephemeris import interpolate
 
 START_S = seconds(START)
@@ -236,3 +237,11 @@ def test_many_bad_lines_are_counted():
 
 def test_a_bad_message_costs_no_other_in_the_file():
     assert_flight(*refused(swap(TEXT, CREATED, "yesterday") + TEXT, 2, "CREATION_DATE"))
+
+
+@pytest.mark.parametrize("frame", ["GCRF3", "TOD_EARTH"])
+def test_a_covariance_may_be_in_any_frame_that_its_states_may(frame):
+    matrix = "\n".join(" ".join(["0"] * count + ["1e-4"]) for count in range(6))
+    text = oem_kvn(segment("GCRF", REF_FRAME=frame)) + f"COVARIANCE_START\nEPOCH = {START}\n{matrix}\nCOVARIANCE_STOP\n"
+    (found,) = covariances.read(only(text).covariances[0])
+    np.testing.assert_allclose(found.matrix, 1e-4 * np.eye(6), atol=1e-12)

@@ -78,7 +78,7 @@ def _read_one(fields: list[Field], metadata: Fields) -> Covariance | None:
     if label in _LOCAL:
         return Covariance(time_s, _LOCAL[label], matrix)
     try:
-        frame = frames.frame_name(label)
+        frame = keyed.frame("COV_REF_FRAME", label)
     except OrbitError:
         raise InputError(f"its frame (COV_REF_FRAME) is {label[:40]}: use RTN, TNW or a frame of states") from None
     frozen_s = metadata.optional_time_s("REF_FRAME_EPOCH", system) if frame == metadata.frame() else None

@@ -6,14 +6,14 @@ from itertools import chain, pairwise
 from xml.parsers import expat
 
 from slotwatch.formats.fields import Field
-from slotwatch.formats.limits import DEEPEST, LONGEST_XML_TOKEN_BYTES, MOST_LINES
+from slotwatch.formats.limits import DEEPEST, LONGEST_XML_TOKEN_BYTES, MOST_LINES, MOST_OEM_ELEMENTS
 from slotwatch.formats.records import InputError
+from slotwatch.formats.statelines import COMPONENTS
 
 # Elements whose start and end stand for keyword-value markers.
 _MARKERS = {
     "METADATA": "META",
     "COVARIANCEMATRIX": "COVARIANCE",
-    "STATEVECTOR": "STATE",
     **{name: name for name in ("TRAJ", "PHYS", "COV", "MAN", "PERT", "OD", "USER")},
 }
 _DATA_LINES = ("TRAJLINE", "COVLINE", "MANLINE")
@@ -28,10 +28,9 @@ Part = tuple[list[Field], InputError | None]
 
 def read_parts(text: str) -> Iterator[Part]:
     """The document's fields. If it is broken, each message's by itself, so that a fault costs only one."""
-    if len(text) > MOST_LINES and (
-        text.count("<") > 2 * MOST_LINES or text.count("/>") + text.count("</") > MOST_LINES
-    ):
-        raise InputError(f"the XML has over {MOST_LINES:,} elements, which is the limit: send it in parts")
+    most = MOST_OEM_ELEMENTS if "stateVector>" in text else MOST_LINES
+    if len(text) > most and (text.count("<") > 2 * most or text.count("/>") + text.count("</") > most):
+        raise InputError(f"the XML has over {most:,} elements, which is the limit: send it in parts")
     whole = _parse(text)
     if whole[1] is None or "<!ENTITY" in text or "<!ATTLIST" in text:
         yield whole
@@ -56,6 +55,11 @@ def _all_whole(text: str) -> bool:
     return _parse(f"<joined>{_PROLOGUE.sub('', text)}</joined>")[1] is None
 
 
+def _data_line(state: dict[str, str]) -> str:
+    numbers = (state.get(key, "").replace(" ", "") for key in COMPONENTS)
+    return " ".join([state.get("EPOCH", "").replace(" ", "T"), *numbers]).replace("\n", "")
+
+
 def _parse(text: str, lines_before: int = 0) -> Part:
     """The fields up to the first fault in the XML, and that fault."""
     parser = expat.ParserCreate("utf-8")
@@ -63,33 +67,44 @@ def _parse(text: str, lines_before: int = 0) -> Part:
     fields: list[Field] = []
     content: list[str] = []
     leaf: tuple[int, str | None] | None = None  # line and unit of the open element, until it has a child
-    depth = 0
+    depth, message, state_line = 0, "", 0
+    state: dict[str, str] | None = None  # the open state of an OEM
 
     def fault(reason: str) -> InputError:
         return InputError(reason, lines_before + parser.CurrentLineNumber)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal leaf, depth
+        nonlocal leaf, depth, message, state, state_line
         if (depth := depth + 1) > DEEPEST:
             raise fault(f"the XML is nested too deeply: the limit is {DEEPEST} levels")
         name = tag.rpartition(":")[2].upper()
         leaf = lines_before + parser.CurrentLineNumber, attributes.get("units")
         content.clear()
-        if name in _MESSAGES:
+        if name == "STATEVECTOR" and message == "OEM":
+            state, state_line = {}, leaf[0]
+        elif name in _MESSAGES:
+            message = name
             fields.append(Field(leaf[0], f"CCSDS_{name}_VERS", attributes.get("version", "")))
         elif name in _MARKERS:
             fields.append(Field(leaf[0], f"{_MARKERS[name]}_START", ""))
 
     def end(tag: str) -> None:
-        nonlocal leaf, depth
+        nonlocal leaf, depth, state
         name, depth = tag.rpartition(":")[2].upper(), depth - 1
-        if name in _MARKERS:
+        if name == "STATEVECTOR" and state is not None:
+            fields.append(Field(state_line, "", _data_line(state)))
+            state = None
+        elif name in _MARKERS:
             fields.append(Field(lines_before + parser.CurrentLineNumber, f"{_MARKERS[name]}_STOP", ""))
         elif leaf and name in _DATA_LINES:
             fields.append(Field(leaf[0], "", "".join(content).replace("\n", " ")))
         elif leaf and name not in ("COMMENT", "DATA"):
             value = "".join(content).strip()
-            fields.append(Field(leaf[0], name, f"{value}[{leaf[1]}]" if leaf[1] and value else value))
+            value = f"{value}[{leaf[1]}]" if leaf[1] and value else value
+            if state is None:
+                fields.append(Field(leaf[0], name, value))
+            else:
+                state[name] = value
         leaf = None
 
     def refuse_entity(*_: object) -> None:

@@ -22,26 +22,18 @@ class _Segment:
 
 
 def _split(fields: list[Field]) -> tuple[list[Field], list[_Segment]]:
-    """The header and the segments. Covariances are set aside, and XML states become data lines."""
+    """The header and the segments. Covariances are set aside."""
     header: list[Field] = []
     parts: list[_Segment] = []
-    state: dict[str, str] = {}
-    section, state_line = "HEADER", 0
+    section = "HEADER"
     for index, item in enumerate(fields):
         if item.key == "META_START":
             parts.append(_Segment(item.line))
             section = "META"
         elif not parts:
             header.append(item)
-        elif item.key in ("COVARIANCE_START", "STATE_START"):
-            section, state, state_line = item.key.removesuffix("_START"), {}, item.line
-        elif item.key == "STATE_STOP":
-            words = [
-                state.get(key, "").replace(" ", "T" if key == "EPOCH" else "")
-                for key in ("EPOCH", *statelines.COMPONENTS)
-            ]
-            parts[-1].blocks.append(Field(state_line, "", " ".join(words).replace("\n", "")))
-            section = "DATA"
+        elif item.key == "COVARIANCE_START":
+            section = "COVARIANCE"
         elif item.key == "META_STOP" and section != "META":
             # META_START is lost. The states that follow must not pass for the last segment's.
             before = map(fields.__getitem__, range(index - 1, -1, -1))
@@ -51,8 +43,6 @@ def _split(fields: list[Field]) -> tuple[list[Field], list[_Segment]]:
             section = "DATA"
         elif item.key in ("META_STOP", "COVARIANCE_STOP"):
             section = "DATA"
-        elif section == "STATE":
-            state[item.key] = item.value
         elif section == "META" and item.key:
             parts[-1].metadata.append(item)
         elif section == "COVARIANCE":

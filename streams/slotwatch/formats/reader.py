@@ -84,7 +84,7 @@ def _xml(text: str, file: Origin) -> Iterator[Record | Refusal]:
     allowance = Allowance()
     for fields, fault in ndmxml.read_parts(text):
         # The states before a fault are good. Half of any other message is not.
-        if not fault or {"CCSDS_OEM_VERS", "STATE_STOP"} <= {field.key for field in fields}:
+        if not fault or {"CCSDS_OEM_VERS", ""} <= {field.key for field in fields}:
             yield from _ccsds(fields, file, 0, allowance)
         if fault:
             yield refusal(file, fault)
