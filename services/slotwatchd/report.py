@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from slotwatch.alarms.sentences import clock
 from slotwatch.monitors.points import NORMAL, FieldValue
-from slotwatch.pipeline.neighbours import ScreeningStatus
+from slotwatch.pipeline.screening_status import ScreeningStatus
 from slotwatch.pipeline.status import FleetStatus, PairStatus, SatelliteStatus
 
 # Shape as well as colour, after the Astro UXDS status symbols.

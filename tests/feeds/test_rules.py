@@ -3,6 +3,7 @@
 import asyncio
 import gzip
 import json
+import shutil
 import sqlite3
 import ssl
 import subprocess
@@ -362,6 +363,7 @@ def test_a_day_of_failures_is_an_alarm_and_one_good_answer_ends_it(operator, clo
     assert "HTTP 401 (the token has expired)" in alarms[2]["summary"]
 
 
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not on PATH")
 def test_https_needs_a_trusted_authority_and_is_never_left(settings, clock, tmp_path):
     new = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
     for command in (

@@ -178,10 +178,10 @@ def test_overlapping_segments():
     assert refused(samples.oem_kvn(*[short] * 1002), 1, "over 1,000 of its segments overlap") == []
 
 
-@pytest.mark.parametrize(("step_s", "taken"), [(600, 500), (86400, 600)])
+@pytest.mark.parametrize(("step_s", "taken"), [(600, 2000), (10_000, 2100)])
 def test_a_flood_of_notices_is_cut_short_but_a_long_log_is_not(step_s, taken):
-    text = as_json(*(notice(time=samples.stamp(step_s * count), issued=None, id=None) for count in range(600)))
+    text = as_json(*(notice(time=samples.stamp(step_s * count), issued=None, id=None) for count in range(2100)))
     decoded = decode(parse_fleet(FLEET.encode()), text.encode(), Origin("log", 1), samples.seconds("2025-01-01"))
     assert decoded.read == len(decoded.messages) == taken
     refusals = [(refusal.origin.line, "99 more are not taken" in refusal.reason) for refusal in decoded.refusals]
-    assert refusals == [(502, True)] * (taken < 600)
+    assert refusals == [(2002, True)] * (taken < 2100)

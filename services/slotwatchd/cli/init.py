@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from slotwatch.alarms.sentences import clock
-from slotwatch.formats import reader
 from slotwatch.formats.identity import catalogue_number
-from slotwatch.formats.records import Origin, Refusal, refusal
+from slotwatch.formats.records import Refusal, refusal
 from slotwatch.founding import findings, fleet_text, subjects
 from slotwatch.founding.findings import Finding
 from slotwatch.founding.subjects import Subject
@@ -44,15 +43,14 @@ def _read(paths: list[Path], numbers: list[int], config: Path | None) -> tuple[l
     """From the files, or with none, from a provider."""
     if paths:
         read, refusals = records.read(paths, titles=True)
-        return subjects.gather(read, {}), refusals
+        return subjects.gather(read), refusals
     from slotwatchd.feeds.once import fetch_elements  # only this way in needs aiohttp
 
     settings = load_settings(config, auth=False)
     with Progress("fetching element sets"):
         answers = fetch_elements(numbers, settings)
-    read, refusals = records.parted([one for name, body in answers for one in reader.read(body, Origin(name, 1))])
-    names = {number: name for _, body in answers for number, name in subjects.json_names(body).items()}
-    return subjects.gather(read, names), refusals
+    read, refusals = records.parted([one for name, body in answers for one in records.found_in(body, name, True)])
+    return subjects.gather(read), refusals
 
 
 def _picked(found: list[Subject], numbers: list[int]) -> list[Subject]:

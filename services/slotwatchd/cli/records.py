@@ -17,18 +17,20 @@ def parted(found: Sequence[Record | Refusal]) -> tuple[list[Record], list[Refusa
     return [one for one in found if not isinstance(one, Refusal)], [one for one in found if isinstance(one, Refusal)]
 
 
-def _read(path: Path, titles: bool) -> list[Record | Refusal]:
-    found = reader.read(data := files.read_bytes(path), Origin(str(path), 1))
+def found_in(data: bytes, name: str, titles: bool) -> list[Record | Refusal]:
+    """`titles` takes names from the lines above a TLE file's sets, and from an OMM's OBJECT_NAME."""
+    found = reader.read(data, Origin(name, 1))
     if not titles:
         return found
-    named = titled([one for one in found if isinstance(one, ElementSet)], data)
+    named = titled([one for one in found if isinstance(one, ElementSet)])
     return [next(named) if isinstance(one, ElementSet) else one for one in found]
 
 
 def read(paths: Sequence[Path], titles: bool = False) -> tuple[list[Record], list[Refusal]]:
-    """`titles` takes names from the lines above a TLE file's sets."""
     with Progress("reading") as progress:
-        return parted([record for path in progress.each(paths) for record in _read(path, titles)])
+        return parted(
+            [record for path in progress.each(paths) for record in found_in(files.read_bytes(path), str(path), titles)]
+        )
 
 
 def tell(refusals: Sequence[Refusal]) -> None:

@@ -17,7 +17,7 @@ MOST_SEGMENTS = 50_000  # a year has 22,000 if two burns a revolution each start
 MOST_OVERLAPS = 1_000  # of segments in one message; each costs a pass over those before it
 MOST_MANEUVER_LINES = 100_000
 MOST_COAST_DAYS = 1_000
-MOST_OPEN_NOTICES = 500  # of one satellite in one file; its track weighs each against all the others
+MOST_OPEN_NOTICES = 2_000  # of one satellite in one file; its track weighs each against all the others
 
 
 @dataclass

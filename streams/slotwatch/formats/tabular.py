@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from slotwatch.formats import spreadsheet
@@ -69,6 +70,10 @@ def _value(decoder: json.JSONDecoder, whole: str, start: int) -> tuple[object, i
     except RecursionError:
         return InputError(_TOO_DEEP), _past_nesting(whole, start)
     except json.JSONDecodeError as error:
+        # From Python 3.14 the decoder goes far deeper before it gives up.
+        steps = (1 if match[1] in "[{" else -1 for match in _BRACKETS.finditer(text, 0, error.pos) if match[1])
+        if any(depth > DEEPEST for depth in accumulate(steps)):
+            return InputError(_TOO_DEEP), _past_nesting(whole, start)
         reason = f"the JSON is broken: {error.msg.removesuffix(' at').removesuffix(' starting')}"
         if len(text) == LONGEST_LINE and (error.pos > len(text) - 10 or error.msg.startswith("Unterminated")):
             reason = f"the JSON record is over {LONGEST_LINE:,} characters long, which is the limit"

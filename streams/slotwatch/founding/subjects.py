@@ -1,7 +1,6 @@
 """The satellites that a pile of records speaks of."""
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from slotwatch.formats.identity import Identity
@@ -24,15 +23,7 @@ def _plain(name: str | None) -> str:
     return "-".join(words)[:_LONGEST_NAME].rstrip("-")
 
 
-def json_names(data: bytes) -> dict[int, str]:
-    """By catalogue number, from a provider's answer. The OMM reader passes over OBJECT_NAME."""
-    try:
-        return {int(row["NORAD_CAT_ID"]): str(row["OBJECT_NAME"] or "") for row in json.loads(data)}
-    except (ValueError, LookupError, TypeError):
-        return {}
-
-
-def gather(records: Iterable[Record], names: Mapping[int, str]) -> list[Subject]:
+def gather(records: Iterable[Record]) -> list[Subject]:
     """In the order of their first records. An ephemeris joins the element sets that have its designator."""
     orbits = [record for record in records if isinstance(record, ElementSet | Ephemeris)]
     numbers = {one.identity.object_id: one.identity.norad_id for one in orbits if None not in one.identity[:2]}
@@ -41,7 +32,7 @@ def gather(records: Iterable[Record], names: Mapping[int, str]) -> list[Subject]
         norad_id, object_id, name = record.identity
         norad_id = numbers.get(object_id) if norad_id is None else norad_id
         if (key := object_id if norad_id is None else norad_id) is not None:
-            subject = found.setdefault(key, Subject(norad_id, name=names.get(norad_id or 0, "")))
+            subject = found.setdefault(key, Subject(norad_id))
             subject.object_id, subject.name = object_id or subject.object_id, name or subject.name
             subject.records.append(record)
     return list(found.values())

@@ -117,7 +117,7 @@ def _limit_notices(decoded: Decoded) -> None:
             excess.setdefault(name, []).append(notice)
     for name, refused in excess.items():
         reason = (
-            f"{name} has over {MOST_OPEN_NOTICES} notices open at once, which is the limit: this one and "
+            f"{name} has over {MOST_OPEN_NOTICES:,} notices open at once, which is the limit: this one and "
             f"{len(refused) - 1:,} more are not taken. Send a long thrust as an ephemeris, or as fewer burns"
         )
         decoded.refusals.append(Refusal(refused[0].origin, reason))

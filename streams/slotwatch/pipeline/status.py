@@ -9,8 +9,8 @@ from slotwatch.fleet.model import Fleet, Limits
 from slotwatch.monitors.points import CAUTION, NORMAL, OWN, FieldValue, Point, Withdrawal
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.timescales import format_time, format_unix, from_unix, parse_time
-from slotwatch.pipeline import neighbours
-from slotwatch.pipeline.neighbours import ScreeningStatus
+from slotwatch.pipeline import screening_status
+from slotwatch.pipeline.screening_status import ScreeningStatus
 from slotwatch.tracking.messages import SILENCE_S
 
 Fields = dict[str, FieldValue]
@@ -150,7 +150,7 @@ def summarise(fleet: Fleet, board: Board, present_s: float) -> FleetStatus:
             stamps[name] = point.unix_s
             status.data_age_days = round(max(present_s - parse_time(str(point.fields["data_time"])), 0.0) / DAY_S, 3)
             status.stale = status.data_age_days > fleet.limits.stale_days
-    screening = neighbours.summarise(fleet, board.latest.values(), present_s)
+    screening = screening_status.summarise(fleet, board.latest.values(), present_s)
     findings = [*_silences(satellites.values(), fleet.limits), *_findings(fleet, board)]
     silent = {finding.satellites for finding in findings if finding.kind in ("no_data", "stale")}  # which says enough
     findings += [finding for finding in _unscreened(screening, fleet.limits) if finding.satellites not in silent]

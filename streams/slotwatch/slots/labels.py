@@ -28,7 +28,7 @@ class Label(NamedTuple):
         return fnmatchcase((identity.name or "").upper(), self.satellite.replace("[", "[[]"))
 
 
-def titled(sets: Sequence[ElementSet], _data: bytes = b"") -> Iterator[ElementSet]:
+def titled(sets: Sequence[ElementSet]) -> Iterator[ElementSet]:
     """With their titles for names, where those can pass for one."""
     for one in sets:
         name = "" if one.title.upper() in BLANKS else one.title

@@ -1,5 +1,6 @@
 """Which burns stand, among all the versions of a satellite's notices."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from math import inf
 
@@ -49,8 +50,15 @@ def replaces(later: Announcement, earlier: Announcement) -> bool:
 
 def standing(notices: Iterable[Announcement], known_before_s: float = inf) -> list[Burn]:
     """The burns that stand, in time order, given notices in order of precedence."""
-    latest: list[Announcement] = []
-    for notice in notices:
-        if notice.arrival_s < known_before_s:
-            latest = [*(other for other in latest if not replaces(notice, other)), notice]
-    return sorted((notice.burn for notice in latest if notice.status != "cancelled"), key=lambda burn: burn.time_s)
+    found: list[Burn] = []
+    # The later notices, filed under each way in which they could replace one, so that few need be tried.
+    later: dict[str | int | None, list[Announcement]] = defaultdict(list)
+    for notice in reversed([notice for notice in notices if notice.arrival_s < known_before_s]):
+        minute = int(notice.time_s // _SAME_BURN_S)
+        keys = [minute, *([] if notice.id is None else [notice.id]), *([None] if notice.leg else [])]
+        rivals = (rival for key in (*keys, minute - 1, minute + 1) for rival in later.get(key, ()))
+        if notice.status != "cancelled" and not any(replaces(rival, notice) for rival in rivals):
+            found.append(notice.burn)
+        for key in keys:
+            later[key].append(notice)
+    return sorted(reversed(found), key=lambda burn: burn.time_s)

@@ -100,13 +100,13 @@ def _take_edition(track: Track, edition: Edition) -> list[Entry]:
     return withdrawn
 
 
-def _take_notice(track: Track, notice: Announcement) -> float:
-    """Returns the earliest time whose estimate it changes."""
-    twins = [old for old in track.notices if content(old) == content(notice)]
-    if twins and twins[0].arrival_s <= notice.arrival_s:
-        return inf
-    before = set(burns.standing(track.notices))
-    track.notices = sorted([*(old for old in track.notices if old not in twins), notice], key=burns.precedence)
+def _take_notices(track: Track, notices: list[Announcement]) -> float:
+    """Returns the earliest time whose estimate they change."""
+    held, before = {content(old): old for old in track.notices}, set(burns.standing(track.notices))
+    for notice in notices:
+        if not (twin := held.get(key := content(notice))) or notice.arrival_s < twin.arrival_s:
+            held[key] = notice
+    track.notices = sorted(held.values(), key=burns.precedence)
     # A burn also spoils the averages of the revolution that it falls in.
     return min((burn.time_s - 4 * 3600 for burn in before ^ set(burns.standing(track.notices))), default=inf)
 
@@ -204,11 +204,12 @@ class _Intake:
 def _take(track: Track, messages: Iterable[Message], received_s: float) -> _Intake:
     intake, horizon_s = _Intake(), track.horizon_s
     ahead: list[Sighting] = []
+    notices: list[Announcement] = []
     for message in messages:
         if message.time_s < horizon_s:
             intake.too_late.append(message)
         elif isinstance(message, Announcement):
-            intake.changed_s = min(intake.changed_s, _take_notice(track, message))
+            notices.append(message)
             intake.hear(message.arrival_s)
         elif isinstance(message, Fragment):
             intake.sightings += _take_fragment(track, message)
@@ -220,6 +221,8 @@ def _take(track: Track, messages: Iterable[Message], received_s: float) -> _Inta
             ahead.append(message)  # an element set dated ahead waits too, or it would mask all before it
         else:
             intake.sightings.append(message)
+    if notices:
+        intake.changed_s = _take_notices(track, notices)
     for sighting in ahead:
         if not predictions.superseded(sighting, track.editions) and not window.outranked(track.entries, sighting):
             track.upcoming = predictions.with_prediction(track.upcoming, sighting)
