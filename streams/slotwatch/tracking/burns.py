@@ -61,4 +61,4 @@ def standing(notices: Iterable[Announcement], known_before_s: float = inf) -> li
             found.append(notice.burn)
         for key in keys:
             later[key].append(notice)
-    return sorted(reversed(found), key=lambda burn: burn.time_s)
+    return sorted(found[::-1], key=lambda burn: burn.time_s)
