@@ -61,4 +61,5 @@ def standing(notices: Iterable[Announcement], known_before_s: float = inf) -> li
             found.append(notice.burn)
         for key in keys:
             later[key].append(notice)
-    return sorted(found[::-1], key=lambda burn: burn.time_s)
+    found.reverse()  # burns at one time keep their order
+    return sorted(found, key=lambda burn: burn.time_s)
