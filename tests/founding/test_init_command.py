@@ -105,6 +105,7 @@ def test_satellites_that_have_left_their_grid_get_no_limit_in_force(data, capsys
 def test_an_ephemeris_is_a_history_too(data, capsys):
     fleet, _ = init(capsys, data / "simulated/box/sim-anchor.oem.gz")
     assert (only(fleet)[1]["days"], fleet["satellite"][0]["object_id"]) == (16, "2099-002A")
+    assert fleet["satellite"][0]["name"] == "SIM-ANCHOR"  # its OBJECT_NAME, which the operator's notices use
 
 
 def test_the_file_passes_check_and_its_history_pages_nobody(tmp_path, capsys):
@@ -217,3 +218,41 @@ def test_numbers_alone_are_fetched_and_the_feed_is_set_up(tmp_path, monkeypatch)
     settings = tomllib.loads((tmp_path / "slotwatch.toml").read_text())
     assert (settings["fleet"], settings["feed"]) == ("ours.toml", [{"kind": "celestrak", "url": url}])
     assert main(["check", "--config", "slotwatch.toml"]) == 0
+
+
+def test_a_set_after_a_long_silence_is_no_stray(tmp_path, capsys):
+    before = sets(range(0, 400, 4), kept, pace(16, 233, 98.2))
+    history = write(tmp_path / "own.tle", before, lowered := list(sets([1200], kept, 14.64, 98.11)))
+    fleet, comments = init(capsys, history)
+    assert "until" in only(fleet)[0]
+    altitude_km = float(comments.split("altitude is then ")[1].split()[0])
+    assert altitude_km == pytest.approx(lowered[0].a * lowered[0].radiusearthkm - 6378.137, abs=0.5)
+    assert "The window's width is a guess" in comments  # one set shows no range
+
+
+def test_a_box_that_the_latest_set_lies_outside_is_said_to_be_so(tmp_path, capsys):
+    odd = sets(range(0, 150, 7), lambda day: kept(day) + 35 * (day > 146), pace(16, 233, 98.2))
+    assert main(["init", str(write(tmp_path / "own.tle", odd))]) == 0
+    assert "but its latest data is outside" in capsys.readouterr().out
+
+
+def test_a_long_cycle_in_a_wide_box_is_guessed_and_not_denied(tmp_path, capsys):
+    history = write(tmp_path / "own.tle", sets(range(0, 300, 3), kept, pace(91, 1387, 92), 92))
+    fleet, comments = init(capsys, history)
+    assert "grid" not in fleet
+    assert "keeps to no repeat cycle" not in comments
+    assert "days = 91 revolutions = 1387" in comments
+
+
+def test_a_name_is_told_to_be_no_number(capsys):
+    assert main(["init", "landsat-8"]) == 2
+    assert "neither a file nor a catalogue number" in capsys.readouterr().err
+
+
+def test_a_replay_with_no_fleet_file_points_to_init_or_to_its_file(tmp_path, capsys):
+    write(tmp_path / "own.tle", sets([0], kept, 14.5))
+    assert main(["replay", "own.tle"]) == 2
+    assert "slotwatch init" in capsys.readouterr().err
+    assert main(["init", "own.tle"]) == 0
+    assert main(["replay", "own.tle"]) == 2
+    assert "--fleet fleet.toml" in capsys.readouterr().err

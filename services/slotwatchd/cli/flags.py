@@ -7,8 +7,6 @@ from slotwatch.orbits.constants import OrbitError
 from slotwatch.orbits.timescales import parse_time
 from slotwatchd.errors import CannotRunError
 
-WHICH_FLEET = "say which fleet file to use, with --fleet"
-
 
 def time_flag_s(flag: str, text: str | None, default_s: float) -> float:
     try:
@@ -24,5 +22,5 @@ def find_fleet(args: argparse.Namespace) -> Path | None:
     beside = {path / "fleet.toml" if path.is_dir() else path for path in args.files}
     found = [path for path in beside if path.suffix == ".toml" and path.exists()]
     if len(found) > 1:
-        raise CannotRunError(WHICH_FLEET)
+        raise CannotRunError("say which fleet file to use, with --fleet")
     return Path(found[0]) if found else None

@@ -14,7 +14,7 @@ from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import data_ends_s
 from slotwatch.pipeline.tracker import Addressed
 from slotwatchd import files
-from slotwatchd.cli.flags import WHICH_FLEET, find_fleet, time_flag_s
+from slotwatchd.cli.flags import find_fleet, time_flag_s
 from slotwatchd.cli.progress import Progress
 from slotwatchd.clock import wall_clock_s
 from slotwatchd.errors import CannotRunError
@@ -55,7 +55,8 @@ def _read(
 def load(args: argparse.Namespace, listings: list[Listing] | None = None) -> History:
     """It adds the element sets of other objects to `listings`, or with None passes them over."""
     if not (fleet_path := find_fleet(args)):
-        raise CannotRunError(WHICH_FLEET)
+        hint = " fleet.toml" if Path("fleet.toml").is_file() else ", or write one with `slotwatch init`"
+        raise CannotRunError(f"say which fleet file to use, with --fleet{hint}")
     until_s, clock_s = time_flag_s("--until", args.until, inf), wall_clock_s()
     fleet = files.load_fleet(fleet_path)
     if not (paths := [path for path in files.inputs(args.files) if path.resolve() != fleet_path.resolve()]):

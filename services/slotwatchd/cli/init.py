@@ -34,8 +34,10 @@ def _sorted_out(words: Sequence[str]) -> tuple[list[Path], list[int]]:
         parts = [catalogue_number(part) for part in word.split(",") if part]
         if parts and None not in parts and not Path(word).exists():
             numbers += [part for part in parts if part is not None]
-        else:
+        elif Path(word).exists() or Path(word) == files.STANDARD_INPUT:
             paths.append(Path(word))
+        else:
+            raise CannotRunError(f"{word} is neither a file nor a catalogue number, such as 39084")
     return paths, list(dict.fromkeys(numbers))
 
 
@@ -60,7 +62,7 @@ def _picked(found: list[Subject], numbers: list[int]) -> list[Subject]:
             raise CannotRunError(f"the files hold no orbit with the catalogue number {', '.join(missing)}")
         return [by_number[number] for number in numbers]
     if not found:
-        raise CannotRunError("the files hold no element set or ephemeris")
+        raise CannotRunError("the files hold no element set or ephemeris that can be used")
     if len(found) > _MOST_UNASKED:
         raise CannotRunError(
             f"the files hold {len(found):,} objects: say which are yours, by their catalogue numbers after the files"
@@ -86,7 +88,8 @@ def _ground_track(finding: Finding) -> str:
         if not finding.boxed:
             what = "box" if box.lingers else "grid"
             return f"no box now: it kept {box.stay.cycle} to {fleet_text.date(box.until_s)}, and has left that {what}"
-        return f"{box.stay.cycle} (days/revolutions), within {box.half_width_km:g} km"
+        stray = ", but its latest data is outside" * box.last_is_stray
+        return f"{box.stay.cycle} (days/revolutions), within {box.half_width_km:g} km{stray}"
     if finding.guesses:
         return f"no box: {finding.guesses[0].cycle} is only a guess"
     return "no box: it keeps no repeat cycle" if finding.telling else "no box: no repeat cycle shows in so little data"

@@ -18,6 +18,7 @@ fleet = {fleet}
 # Asks CelesTrak for the fleet's element sets, once in two hours.
 [[feed]]
 kind = "celestrak"
+# groups = ["active"]  # uncomment it to screen for conjunctions, which takes a catalogue: see docs/conjunctions.md
 """
 
 

@@ -41,11 +41,14 @@ def run(args: argparse.Namespace) -> int:
     settings = replace(load_settings(args.config, pages, auth=has_api), **given)
     named = args.fleet or args.config or settings.fleet != Settings().fleet
     if (awaited := not settings.fleet.exists()) and (named or settings.kafka or roster.has_satellites(settings.data)):
-        raise CannotRunError(f"there is no fleet file {settings.fleet}: name one with --fleet, or try `slotwatch demo`")
+        raise CannotRunError(
+            f"there is no fleet file {settings.fleet}: name one with --fleet, or write one with `slotwatch init`"
+        )
     file = FleetFile(settings.fleet, awaited)
     start_logging(logging.DEBUG if os.environ.get("SLOTWATCH_DEBUG") else logging.INFO)
     if awaited:
-        logging.getLogger(__name__).warning("there is no fleet file %s yet, so nothing is watched", settings.fleet)
+        words = "there is no fleet file %s yet, so nothing is watched: `slotwatch init` writes one"
+        logging.getLogger(__name__).warning(words, settings.fleet)
     if settings.kafka or roles - {"all"}:
         _run_on_kafka(args, settings, file)
     else:

@@ -87,6 +87,7 @@ def read(fields: list[Field], origin: Origin, cut_line: int, allowance: Allowanc
     segments.spend(allowance, len(parts))
     tables: dict[Identity, list[Array]] = {}
     counts: dict[Identity, int] = {}
+    titles: dict[Identity, str] = {}
     blocks: dict[Identity, list[CovarianceBlock]] = {}
     for segment in parts:
         errors: list[InputError] = []
@@ -94,6 +95,7 @@ def read(fields: list[Field], origin: Origin, cut_line: int, allowance: Allowanc
             identity, runs, count = _read_segment(segment, cut_line, errors)
             tables.setdefault(identity, []).extend(runs)
             counts[identity] = counts.get(identity, 0) + count
+            titles[identity] = next((item.value for item in segment.metadata if item.key == "OBJECT_NAME"), "")
             if segment.covariances:
                 block = CovarianceBlock(runs[0].item(0, 0), runs[-1].item(-1, 0), segment.metadata, segment.covariances)
                 blocks.setdefault(identity, []).append(block)
@@ -103,4 +105,5 @@ def read(fields: list[Field], origin: Origin, cut_line: int, allowance: Allowanc
     warnings = _warnings(header, parts)
     for identity, runs in tables.items():
         covariances = tuple(blocks.get(identity, ()))
-        yield Ephemeris(origin, identity, created_s, segments.joined(runs), counts[identity], covariances, warnings)
+        joined, count = segments.joined(runs), counts[identity]
+        yield Ephemeris(origin, identity, created_s, joined, count, covariances, warnings, titles[identity])

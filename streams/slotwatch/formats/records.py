@@ -77,6 +77,7 @@ class Ephemeris:
     state_count: int
     covariances: tuple[CovarianceBlock, ...] = ()
     warnings: tuple[str, ...] = ()
+    title: str = ""  # an OEM's OBJECT_NAME. It never decides which satellite this is.
 
 
 @dataclass(frozen=True, slots=True)

@@ -57,7 +57,7 @@ def _unpack(data: bytes, most_bytes: int) -> bytes:
     if data.startswith((b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"\x1f\x9d", b"\x1f\x8b")):
         raise InputError("the file is compressed, but not just once by gzip: send it as text, or gzip that")
     if data.startswith(b"PK\x03\x04"):
-        raise InputError("this is a zip archive or a workbook: send the text files themselves, or gzip them")
+        raise InputError("this is a zip archive or a workbook: unpack it, or save the sheet as CSV")
     return data
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from slotwatch.fleet.model import Limits
 from slotwatch.founding import cycles, stays
 from slotwatch.founding.cycles import NEAR_KM_PER_DAY, Cycle
-from slotwatch.founding.flown import Flown, runs
+from slotwatch.founding.flown import LONGEST_GAP_DAYS, Flown, runs
 from slotwatch.founding.stays import Stay
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_DEGREE, Array, Mask
 
@@ -38,6 +38,7 @@ class Guess(NamedTuple):
     lon_deg: float
     drift_km_per_day: float
     chance: float
+    box: Box | None = None  # that it has been kept in, if chance could have done the same
 
 
 def _rounded_up_km(cycle: Cycle, wanted_km: float) -> float:
@@ -65,9 +66,10 @@ def _sound(cycle: Cycle, flown: Flown) -> Mask:
     fast = np.abs(drifts_km_per_day := cycle.drifts_km_per_day(last)) > NEAR_KM_PER_DAY
     drifted_km = drifts_km_per_day[-1] * np.ptp(last.time_s) / DAY_S
     moved_km = cycle.offsets_km(last, last.lon_deg[0])[-1]
+    alone = np.ptp(last.time_s) > LONGEST_GAP_DAYS * DAY_S  # so long after the rest, they cannot gainsay it
     if fast.all():
         sound[-2:] = True
-    elif not fast[-1] and 0 < moved_km * drifted_km < 1.5 * drifted_km**2:
+    elif alone or (not fast[-1] and 0 < moved_km * drifted_km < 1.5 * drifted_km**2):
         sound[-1] = True
     return sound
 
@@ -104,13 +106,26 @@ def _box(stay: Stay, whole: Flown) -> Box:
     return Box(stay, half_width_km, from_s, inf, bool(last_is_stray))
 
 
-def latest(flown: Flown) -> Box | None:
-    """The box that it is in, or else the last that it was in."""
+def _last_box(found: list[Stay], flown: Flown) -> Box | None:
     box: Box | None = None
-    for stay in stays.find(flown):
+    for stay in found:
         if not box or box.until_s < inf or (box.from_s > box.stay.until_s and stay.days >= _ESTABLISHED_DAYS):
             box = _box(stay, flown)
     return box
+
+
+def latest(flown: Flown) -> Box | None:
+    """The box that it is in, or else the last that it was in."""
+    return _last_box(stays.find(flown), flown)
+
+
+def unproven(flown: Flown) -> Guess | None:
+    """A box that burns have held it in for most of its history, on a cycle that might fit by chance."""
+    box = _last_box(stays.find(flown, _GUESS_CHANCE), flown)
+    if not box or box.until_s < inf or box.stay.days * DAY_S < np.ptp(flown.time_s) / 2:
+        return None
+    stay = box.stay
+    return Guess(stay.cycle, stay.lon_deg, float(stay.cycle.drifts_km_per_day(flown)[-1]), stay.chance, box)
 
 
 def guesses(flown: Flown) -> list[Guess]:

@@ -57,7 +57,7 @@ def study(identity: Identity, revolutions: Sequence[Revolution]) -> Finding:
     local = local_time.find(days)
     path = flown.at_node(days, node := _node(local, days))
     gaps_days = np.diff([day.ascending.time_s for day in days[-30:]]) / DAY_S
-    sma_km, inc_deg = np.median([(day.mean.sma_km, day.mean.inc_deg) for day in days[-3:]], axis=0).tolist()
+    sma_km, inc_deg = np.median([(day.mean.sma_km, day.mean.inc_deg) for day in flown.latest(days)], axis=0).tolist()
     finding = Finding(
         identity=identity,
         days_with_data=len(days),
@@ -74,5 +74,7 @@ def study(identity: Identity, revolutions: Sequence[Revolution]) -> Finding:
     )
     if finding.box or (local.synchronous and abs(local.drift_s_per_day) > _ABANDONED_S_PER_DAY):
         return finding
+    if held := boxes.unproven(path):
+        return finding._replace(guesses=[held])
     guesses = [guess for guess in boxes.guesses(path) if not finding.telling or guess.chance < _TELLING_CHANCE]
     return finding._replace(guesses=guesses)

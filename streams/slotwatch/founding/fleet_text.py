@@ -17,9 +17,9 @@ from slotwatch.orbits.timescales import format_time
 
 _HEAD = (
     "Written by `slotwatch init`. Each limit is drawn around what the satellite has flown, and is not the mission's "
-    "own: where you know that, put it in. Choose the names now, since stored points carry them. Passings and "
-    "conjunctions are watched with no rule. Constellations, tandems and every other key are in docs/fleet-file.md. "
-    "After a change, run `slotwatch check` on this file."
+    "own: where you know that, put it in. Choose the names now, since stored points carry them. Passings need "
+    "no rule, and conjunctions only a catalogue. Constellations, tandems and every other key are in "
+    "docs/fleet-file.md. After a change, run `slotwatch check` on this file."
 )
 _GUESS_HALF_WIDTH_KM = 10
 _LONGEST_STALE_DAYS = 14
@@ -100,6 +100,18 @@ def _measured(finding: Finding, box: Box) -> Iterator[str]:
     yield from _grid(finding, stay.cycle, stay.lon_deg)
 
 
+def _unproven(finding: Finding, box: Box) -> Iterator[str]:
+    stay = box.stay
+    yield from _comment(
+        f"No box is set, and a GUESS follows. From {date(stay.from_s)} to {date(stay.until_s)} burns held it within "
+        f"{stay.width_km / 2:.1f} km of a track that repeats after {stay.cycle.days} days and {stay.cycle.revolutions} "
+        f"revolutions, but {_odds(stay.chance)} orbits would fit some cycle as well by chance. If this is the "
+        "mission's cycle, uncomment it."
+    )
+    rule = _rule(finding, box.half_width_km, _span(box.from_s))
+    yield from (f"# {line}" for line in (rule, *_grid(finding, stay.cycle, stay.lon_deg)))
+
+
 def _guessed(finding: Finding, guesses: Sequence[Guess]) -> Iterator[str]:
     best, cycle = guesses[0], guesses[0].cycle
     others = f" It is also near {' and '.join(str(guess.cycle) for guess in guesses[1:3])}." if guesses[1:] else ""
@@ -116,6 +128,8 @@ def _guessed(finding: Finding, guesses: Sequence[Guess]) -> Iterator[str]:
 def _ground_track(finding: Finding) -> Iterator[str]:
     if finding.box:
         yield from _measured(finding, finding.box)
+    elif finding.guesses and (box := finding.guesses[0].box):
+        yield from _unproven(finding, box)
     elif finding.guesses:
         yield from _guessed(finding, finding.guesses)
     elif finding.telling:
@@ -140,7 +154,7 @@ def _mltan(finding: Finding) -> Iterator[str]:
         yield from _comment(f"No MLTAN window is set: {now} and {drift}, so it is not being kept.")
     else:
         text = f"Measured: {now}, and drifts {local.drift_s_per_day:+.2f} s a day."
-        if finding.last_s - finding.first_s >= 365 * DAY_S:
+        if window.all_seasons:
             low, high = map(clock, window.flown_s)
             text += f" The window holds its recent range, {low} to {high}, and {AHEAD_DAYS} days more of that drift."
         else:

@@ -12,6 +12,7 @@ from slotwatch.orbits.elements import MeanElements
 from slotwatch.orbits.revolutions import Revolution
 
 NodeName = Literal["ascending", "descending"]
+LONGEST_GAP_DAYS = 30.0  # in a longer one the track could have gone anywhere, and come back
 
 
 class Flown(NamedTuple):
@@ -28,6 +29,12 @@ def daily(revolutions: Sequence[Revolution]) -> list[Revolution]:
     finished = [revolution for revolution in revolutions if revolution.complete] or revolutions
     in_order = sorted(finished, key=lambda revolution: (revolution.ascending.time_s, revolution.epoch_s))
     return list({revolution.ascending.time_s // DAY_S: revolution for revolution in in_order}.values())
+
+
+def latest(revolutions: Sequence[Revolution]) -> list[Revolution]:
+    """The last three, whose median is proof against a stray, but none from before a long silence."""
+    since_s = revolutions[-1].ascending.time_s - LONGEST_GAP_DAYS * DAY_S
+    return [revolution for revolution in revolutions[-3:] if revolution.ascending.time_s > since_s]
 
 
 def _revolutions_per_day(mean: MeanElements) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.founding.flown import off_neighbours, wrapped
+from slotwatch.founding.flown import latest, off_neighbours, wrapped
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.propagation import MeanOrbit
 from slotwatch.orbits.revolutions import Revolution
@@ -26,6 +26,7 @@ class Window(NamedTuple):
     latest_s: float
     from_s: float  # minus infinity if it has always been inside
     flown_s: tuple[float, float]  # the earliest and the latest of the last two years
+    all_seasons: bool  # those span a year or more
 
 
 class LocalTime(NamedTuple):
@@ -47,8 +48,7 @@ def _drift_s_per_day(revolution: Revolution) -> float:
 def find(revolutions: Sequence[Revolution]) -> LocalTime:
     """From revolutions in order. The window holds the last two years, and the next half at the present drift."""
     time_s, mltan_s = np.array([(one.ascending.time_s, one.ascending.local_time_s) for one in revolutions]).T
-    lately = [one for one in revolutions[-3:] if one.ascending.time_s > time_s[-1] - 30 * DAY_S]
-    drift_s_per_day = float(np.median([_drift_s_per_day(one) for one in lately]))
+    drift_s_per_day = float(np.median([_drift_s_per_day(one) for one in latest(revolutions)]))
     gaps_days = np.diff(time_s, prepend=time_s[0]) / DAY_S
     allowed_s = _STRAY_S + 2 * gaps_days * max(abs(drift_s_per_day), KEPT_S_PER_DAY)
     sound = abs(off_neighbours(mltan_s, DAY_S)) <= allowed_s
@@ -58,12 +58,13 @@ def find(revolutions: Sequence[Revolution]) -> LocalTime:
     if abs(drift_s_per_day) > KEPT_S_PER_DAY:
         return LocalTime(now_s, drift_s_per_day, None)
     mltan_s = now_s + wrapped(mltan_s - now_s, DAY_S)
-    margin_s = _MARGIN_S if np.ptp(time_s) >= 365 * DAY_S else _SHORT_MARGIN_S
     # What lies further off than the widest window is a drift from launch, or an earlier station.
-    recent_s = mltan_s[(time_s >= time_s[-1] - _BEHIND_DAYS * DAY_S) & (abs(mltan_s - now_s) < _WIDEST_S / 2)]
+    recent = (time_s >= time_s[-1] - _BEHIND_DAYS * DAY_S) & (abs(mltan_s - now_s) < _WIDEST_S / 2)
+    recent_s, all_seasons = mltan_s[recent], bool(np.ptp(time_s[recent]) >= 365 * DAY_S)
+    margin_s = _MARGIN_S if all_seasons else _SHORT_MARGIN_S
     flown_s, ahead_s = (float(recent_s.min()), float(recent_s.max())), now_s + AHEAD_DAYS * drift_s_per_day
     earliest_s = floor((min(flown_s[0], ahead_s) - margin_s) / _STEP_S) * _STEP_S
     latest_s = ceil((max(flown_s[1], ahead_s) + margin_s) / _STEP_S) * _STEP_S
     outside = np.flatnonzero((mltan_s < earliest_s + _STEP_S) | (mltan_s > latest_s - _STEP_S))
     from_s = float(time_s[outside[-1] + 1]) if len(outside) else -inf
-    return LocalTime(now_s, drift_s_per_day, Window(earliest_s, latest_s, from_s, flown_s))
+    return LocalTime(now_s, drift_s_per_day, Window(earliest_s, latest_s, from_s, flown_s, all_seasons))

@@ -11,13 +11,12 @@ import numpy as np
 
 from slotwatch.founding import cycles
 from slotwatch.founding.cycles import NEAR_KM_PER_DAY, Cycle
-from slotwatch.founding.flown import Flown, off_neighbours, runs
+from slotwatch.founding.flown import LONGEST_GAP_DAYS, Flown, off_neighbours, runs
 from slotwatch.orbits.constants import DAY_S, EQUATOR_KM_PER_DEGREE, Array, Mask
 
 _NOISE_KM = 0.3  # of a node's longitude, from an element set
 _LEAST_DAYS = 21.0
 _LEAST_SAMPLES = 5
-_LONGEST_GAP_DAYS = 30.0  # of a longer one no more is counted: the track could have gone anywhere, and come back
 _LEAST_BURN_KM_PER_DAY = 0.1  # 12 m of axis, which is clear of an element set's noise
 _CHANCE_WITH_BURN = 0.02
 _CHANCE_WITH_NONE = 0.001  # and then the stay must be the whole history
@@ -79,11 +78,11 @@ def _worth(days: Array, width_km: Array) -> Array:
     return np.asarray(days / (width_km + _NOISE_KM) ** _WIDTH_POWER)
 
 
-def _ending_at_last(cycle: Cycle, samples: Array, whole_days: float) -> Stay | None:
+def _ending_at_last(cycle: Cycle, samples: Array, whole_days: float, most_chance: float) -> Stay | None:
     """The stay of most worth that ends with these samples: rows of time, unwrapped offset and drift."""
     time_s, offsets_km, drifts_km_per_day = samples[:, ::-1]
     days = np.maximum((time_s[0] - time_s) / DAY_S, 1e-3)
-    seen_days = np.minimum(np.diff(days, prepend=0.0), _LONGEST_GAP_DAYS).cumsum()
+    seen_days = np.minimum(np.diff(days, prepend=0.0), LONGEST_GAP_DAYS).cumsum()
     east_km, west_km = np.maximum.accumulate(offsets_km), np.minimum.accumulate(offsets_km)
     width_km, count = east_km - west_km, np.arange(1.0, len(days) + 1)
     possible = (seen_days >= max(_LEAST_DAYS, cycle.days)) & (count >= _LEAST_SAMPLES)
@@ -94,7 +93,7 @@ def _ending_at_last(cycle: Cycle, samples: Array, whole_days: float) -> Stay | N
         return None
     # A small part of a long history was picked from many.
     chances = _chances(cycle, width_km, seen_days, count) * np.sqrt(whole_days / days)
-    first = int(np.argmax(_worth(days, width_km) * (likely := possible & (chances < _CHANCE_WITH_BURN))))
+    first = int(np.argmax(_worth(days, width_km) * (likely := possible & (chances < most_chance))))
     if not likely[first]:
         return None
     turned = _turned(offsets_km[first::-1], drifts_km_per_day[first::-1])
@@ -105,7 +104,7 @@ def _ending_at_last(cycle: Cycle, samples: Array, whole_days: float) -> Stay | N
     return Stay(cycle, *span_s, float(lon_deg), float(width_km[first]), float(chances[first]), turned)
 
 
-def _on_cycle(cycle: Cycle, flown: Flown, whole_days: float) -> Iterator[Stay]:
+def _on_cycle(cycle: Cycle, flown: Flown, whole_days: float, most_chance: float) -> Iterator[Stay]:
     if (np.abs(cycle.drifts_km_per_day(flown)) < NEAR_KM_PER_DAY).sum() < _LEAST_SAMPLES:
         return
     flown = flown.where(~strays(cycle, flown))
@@ -113,16 +112,18 @@ def _on_cycle(cycle: Cycle, flown: Flown, whole_days: float) -> Iterator[Stay]:
     samples = np.array([flown.time_s, offsets_km, cycle.drifts_km_per_day(flown)])
     for start, stop in runs(np.abs(samples[2]) < NEAR_KM_PER_DAY):
         for end in range(stop, start + _LEAST_SAMPLES - 1, -1 - (stop - start) // _MOST_ENDS):
-            if stay := _ending_at_last(cycle, samples[:, start:end], whole_days):
+            if stay := _ending_at_last(cycle, samples[:, start:end], whole_days, most_chance):
                 yield stay
 
 
-def find(flown: Flown) -> list[Stay]:
+def find(flown: Flown, most_chance: float = _CHANCE_WITH_BURN) -> list[Stay]:
     """The stay of most worth, then the same in what comes after it, and so on."""
     chosen: list[Stay] = []
     whole_days = float(np.ptp(flown.time_s)) / DAY_S
     while found := [
-        stay for cycle in cycles.near(flown.revolutions_per_day) for stay in _on_cycle(cycle, flown, whole_days)
+        stay
+        for cycle in cycles.near(flown.revolutions_per_day)
+        for stay in _on_cycle(cycle, flown, whole_days, most_chance)
     ]:
         chosen.append(max(found, key=lambda stay: float(_worth(np.array(stay.days), np.array(stay.width_km)))))
         flown = flown.where(flown.time_s > chosen[-1].until_s)

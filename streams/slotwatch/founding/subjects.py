@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from slotwatch.formats.identity import Identity
+from slotwatch.formats.identity import BLANKS, Identity
 from slotwatch.formats.records import ElementSet, Ephemeris, Record
 
 _LONGEST_NAME = 40
@@ -30,6 +30,8 @@ def gather(records: Iterable[Record]) -> list[Subject]:
     found: dict[int | str, Subject] = {}
     for record in orbits:
         norad_id, object_id, name = record.identity
+        if not name and isinstance(record, Ephemeris) and record.title.upper() not in BLANKS:
+            name = record.title
         norad_id = numbers.get(object_id) if norad_id is None else norad_id
         if (key := object_id if norad_id is None else norad_id) is not None:
             subject = found.setdefault(key, Subject(norad_id))
