@@ -66,7 +66,7 @@ def nearest(series, unix_s):
 
 def replay(*args, status=0):
     done = slotwatch("replay", "--format", "jsonl", *args)
-    assert done.returncode == status, done.stderr
+    assert done.returncode in (status if isinstance(status, tuple) else [status]), done.stderr
     points = Points(map(json.loads, done.stdout.splitlines()))
     points.stderr = done.stderr
     return points

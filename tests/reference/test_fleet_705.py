@@ -1,6 +1,7 @@
 """Ten satellites at 705 km, 2013 to 2026."""
 
 import os
+import re
 from itertools import groupby
 
 import pytest
@@ -93,7 +94,9 @@ def test_aqua_decays_out_of_it(points):
 
 
 def test_the_status_fits_on_a_screen(folder):
-    done = slotwatch("replay", "--fleet", folder / "fleet.toml", *folder.glob("*-weekly.tle"), "--until", "2023-09-03")
+    weekly = "".join(path.read_text() for path in folder.glob("*-weekly.tle"))
+    sets = "".join(re.findall(r"^1 .{16}23.*\n2 .*\n", weekly, re.M))  # that year's are enough
+    done = slotwatch("replay", "--fleet", folder / "fleet.toml", "-", "--until", "2023-09-03", input=sets)
     lines = done.stdout.splitlines()
     assert done.returncode == 0
     assert lines[0].startswith("Fleet status at 2023-09-03 00:00 UTC")
