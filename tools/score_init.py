@@ -27,6 +27,7 @@ from slotwatch.orbits.timescales import UNIX_2000_S
 from slotwatch.pipeline.decode import decode
 from slotwatch.pipeline.runner import Pipeline, data_ends_s
 from slotwatch.pipeline.tracker import Addressed
+from slotwatch.planning.proposal import date
 from slotwatch.tracking.messages import Sighting
 
 DATA = Path(__file__).parents[2] / "shared/data"
@@ -112,7 +113,7 @@ def cuts() -> None:
                 counts["on a grid"] += kept
                 if box and box.stay.cycle != (grids[0].days, grids[0].revolutions):
                     counts["WRONG"] += 1
-                    print(f"{path.name}: {box.stay.cycle} in {days} days from {fleet_text.date(start_s)}")
+                    print(f"{path.name}: {box.stay.cycle} in {days} days from {date(start_s)}")
                 elif box and kept:
                     counts["found" if box.until_s == inf else "found, but said to have left"] += 1
     for days, counts in tally.items():

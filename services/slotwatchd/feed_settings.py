@@ -10,6 +10,7 @@ from slotwatchd.secret_files import read_secret
 from slotwatchd.web_settings import authorities, is_web_address, secret_address
 
 CELESTRAK, SPACE_TRACK, OPERATOR = "celestrak", "space-track", "url"
+CELESTRAK_VARIABLE = "SLOTWATCH_CELESTRAK_URL"  # another address, for a command whose settings have no feed
 ADDRESSES = {CELESTRAK: "https://celestrak.org", SPACE_TRACK: "https://www.space-track.org"}
 LEAST_EVERY_S = {CELESTRAK: 7200.0, SPACE_TRACK: 3600.0, OPERATOR: 60.0}  # the first two are the providers' rules
 _OPERATOR_EVERY_S = 900.0

@@ -14,6 +14,7 @@ from slotwatch.founding.subjects import Subject
 from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM
 from slotwatch.orbits.revolutions import Revolution
 from slotwatch.pipeline.decode import to_messages
+from slotwatch.planning.proposal import date
 from slotwatch.tracking.messages import Sighting
 from slotwatchd import files, report
 from slotwatchd.cli import init_next, records
@@ -87,7 +88,7 @@ def _ground_track(finding: Finding) -> str:
     if box := finding.box:
         if not finding.boxed:
             what = "box" if box.lingers else "grid"
-            return f"no box now: it kept {box.stay.cycle} to {fleet_text.date(box.until_s)}, and has left that {what}"
+            return f"no box now: it kept {box.stay.cycle} to {date(box.until_s)}, and has left that {what}"
         stray = ", but its latest data is outside" * box.last_is_stray
         return f"{box.stay.cycle} (days/revolutions), within {box.half_width_km:g} km{stray}"
     if finding.guesses:
@@ -101,7 +102,7 @@ def _row(finding: Finding) -> list[str]:
     return [
         finding.identity.name or "",
         str(finding.identity.norad_id or ""),
-        fleet_text.date(finding.last_s),
+        date(finding.last_s),
         f"{finding.sma_km - EARTH_RADIUS_KM:.1f}",
         clock(local.mltan_s) if local.synchronous else "",
         f"{clock(local.window.earliest_s)} to {clock(local.window.latest_s)}" if local.window else none,

@@ -8,6 +8,7 @@ from shlex import join
 
 from slotwatchd import files
 from slotwatchd.errors import CannotRunError
+from slotwatchd.feed_settings import CELESTRAK_VARIABLE
 from slotwatchd.settings import DEFAULT_FILE, Settings, load_settings
 
 _SETTINGS = """\
@@ -24,7 +25,7 @@ kind = "celestrak"
 
 def _write_settings(fleet: Path) -> None:
     text = _SETTINGS.format(fleet=json.dumps(str(fleet), ensure_ascii=False))
-    if url := os.environ.get("SLOTWATCH_CELESTRAK_URL"):  # the daemon must ask whom this command asked
+    if url := os.environ.get(CELESTRAK_VARIABLE):  # the daemon must ask whom this command asked
         text += f"url = {json.dumps(url)}\n"
     try:
         with DEFAULT_FILE.open("x", encoding="utf-8") as file:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from slotwatchd.errors import CannotRunError
-from slotwatchd.feed_settings import ADDRESSES, CELESTRAK, LEAST_EVERY_S, SPACE_TRACK, FeedSettings
+from slotwatchd.feed_settings import ADDRESSES, CELESTRAK, CELESTRAK_VARIABLE, LEAST_EVERY_S, SPACE_TRACK, FeedSettings
 from slotwatchd.feeds import celestrak, space_track
 from slotwatchd.feeds.folder import Folder
 from slotwatchd.feeds.record import Record, StoreError
@@ -15,7 +15,6 @@ from slotwatchd.feeds.turn import Time, Wanted, taking
 from slotwatchd.settings import Settings
 from slotwatchd.web_settings import is_web_address
 
-_VARIABLE = "SLOTWATCH_CELESTRAK_URL"
 _KEPT_S = LEAST_EVERY_S[CELESTRAK]
 
 
@@ -23,8 +22,8 @@ def _chosen(settings: Settings) -> FeedSettings:
     feeds = {feed.kind: feed for feed in settings.feeds.read()}
     if feed := feeds.get(SPACE_TRACK) or feeds.get(CELESTRAK):
         return replace(feed, every_s=_KEPT_S)
-    if not is_web_address(address := os.environ.get(_VARIABLE) or ADDRESSES[CELESTRAK]):
-        raise CannotRunError(f'{_VARIABLE} must be like "{ADDRESSES[CELESTRAK]}"')
+    if not is_web_address(address := os.environ.get(CELESTRAK_VARIABLE) or ADDRESSES[CELESTRAK]):
+        raise CannotRunError(f'{CELESTRAK_VARIABLE} must be like "{ADDRESSES[CELESTRAK]}"')
     return FeedSettings(CELESTRAK, CELESTRAK, address.rstrip("/"), _KEPT_S)
 
 

@@ -14,8 +14,8 @@ from slotwatch.formats.fields import Fields
 from slotwatch.formats.identity import Identity
 from slotwatch.formats.notices import checked_burn
 from slotwatch.formats.ocm_blocks import Block, Clock
-from slotwatch.formats.ocm_versions import PLANNED, SAME_BURN_S, Part, size, span_s, together
-from slotwatch.formats.records import InputError, Notice, Origin, Refusal, at_line, refusal
+from slotwatch.formats.ocm_versions import PLANNED, Part, size, span_s, together
+from slotwatch.formats.records import SAME_BURN_S, InputError, Notice, Origin, Refusal, at_line, refusal
 from slotwatch.orbits.constants import OrbitError
 from slotwatch.orbits.timescales import format_time
 

@@ -14,12 +14,11 @@ from slotwatch.formats.identity import BLANKS
 from slotwatch.formats.notices import checked_id
 from slotwatch.formats.ocm_blocks import Block
 from slotwatch.formats.ocm_firings import Firing
-from slotwatch.formats.records import InputError
+from slotwatch.formats.records import SAME_BURN_S, InputError
 from slotwatch.orbits.constants import Array
 
 _BASES = ("DETERMINED", "TELEMETRY", "PLANNED", "")  # the best first
 PLANNED = _BASES.index("PLANNED")
-SAME_BURN_S = 60.0  # as the track has it
 _ARC_S = 300.0  # two thrusts longer than this, end to end, are not one burn that has slipped
 _AGREEMENT = 0.02
 

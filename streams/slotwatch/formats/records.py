@@ -13,6 +13,7 @@ from slotwatch.orbits.propagation import Burn
 from slotwatch.orbits.sgp4path import Sgp4Elements
 
 Status = Literal["planned", "executed", "cancelled"]
+SAME_BURN_S = 60.0  # a log and a notice may differ by the leap seconds, or by half the burn
 
 
 class Origin(msgspec.Struct, frozen=True):

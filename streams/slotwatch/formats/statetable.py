@@ -69,9 +69,8 @@ def _numbers(text: Bytes, starts: Indices, ends: Indices, signs: bool) -> Array 
     count = starts[:, 1:].size
     if len(numbers) != count:
         return None
-    return np.frombuffer(struct.Struct(f"{count}d").pack(*numbers)).reshape(
-        len(starts), -1
-    )  # a third of np.array's time
+    packed = struct.Struct(f"{count}d").pack(*numbers)  # in a third of np.array's time
+    return np.frombuffer(packed).reshape(len(starts), -1)
 
 
 def _edges(text: Bytes) -> Indices:

@@ -46,12 +46,11 @@ def _record(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any] | InputError:
     return record
 
 
-def _too_deep(value: object) -> bool:
-    level = [value]
-    for _ in range(DEEPEST):
-        inner = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
-        level = [child for children in inner for child in children]
-    return any(isinstance(item, dict | list) for item in level)
+def _too_deep(text: str, end: int) -> bool:
+    if text.count("{", 0, end) + text.count("[", 0, end) <= DEEPEST:  # as in nearly every record
+        return False
+    steps = (1 if match[1] in "[{" else -1 for match in _BRACKETS.finditer(text, 0, end) if match[1])
+    return any(depth > DEEPEST for depth in accumulate(steps))
 
 
 def _past_nesting(text: str, start: int, depth: int = 0) -> int:
@@ -70,18 +69,14 @@ def _value(decoder: json.JSONDecoder, whole: str, start: int) -> tuple[object, i
     except RecursionError:
         return InputError(_TOO_DEEP), _past_nesting(whole, start)
     except json.JSONDecodeError as error:
-        # From Python 3.14 the decoder goes far deeper before it gives up.
-        steps = (1 if match[1] in "[{" else -1 for match in _BRACKETS.finditer(text, 0, error.pos) if match[1])
-        if any(depth > DEEPEST for depth in accumulate(steps)):
+        if _too_deep(text, error.pos):  # from Python 3.14 the decoder goes far deeper before it gives up
             return InputError(_TOO_DEEP), _past_nesting(whole, start)
         reason = f"the JSON is broken: {error.msg.removesuffix(' at').removesuffix(' starting')}"
         if len(text) == LONGEST_LINE and (error.pos > len(text) - 10 or error.msg.startswith("Unterminated")):
             reason = f"the JSON record is over {LONGEST_LINE:,} characters long, which is the limit"
         following = _NEXT_RECORD.search(whole, start + 1)
         return InputError(reason), following.start() if following else len(whole)
-    if text.count("{", 0, length) + text.count("[", 0, length) > DEEPEST and _too_deep(value):
-        value = InputError(_TOO_DEEP)
-    return value, start + length
+    return InputError(_TOO_DEEP) if _too_deep(text, length) else value, start + length
 
 
 def json_rows(text: str) -> Iterator[Row]:

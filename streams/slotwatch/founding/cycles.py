@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.founding.flown import Flown, wrapped
-from slotwatch.orbits.constants import EQUATOR_KM_PER_DEGREE, Array
+from slotwatch.founding.flown import Flown
+from slotwatch.orbits.constants import EQUATOR_KM_PER_DEGREE, Array, wrap
 
 EQUATOR_KM = 360 * EQUATOR_KM_PER_DEGREE
 LONGEST_DAYS = 100
@@ -26,7 +26,7 @@ class Cycle(NamedTuple):
 
     def offsets_km(self, flown: Flown, lon_deg: float = 0.0) -> Array:
         """East of the nearest line of the grid that passes through this longitude."""
-        return wrapped((flown.lon_deg - lon_deg) * EQUATOR_KM_PER_DEGREE, self.spacing_km)
+        return wrap((flown.lon_deg - lon_deg) * EQUATOR_KM_PER_DEGREE, self.spacing_km)
 
     def drifts_km_per_day(self, flown: Flown) -> Array:
         """Eastward, as each mean orbit gives it. A low orbit is quick, and so arrives east of its line."""

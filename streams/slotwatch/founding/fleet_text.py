@@ -13,7 +13,7 @@ from slotwatch.founding.cycles import LONGEST_DAYS, Cycle
 from slotwatch.founding.findings import Finding
 from slotwatch.founding.local_time import AHEAD_DAYS
 from slotwatch.orbits.constants import DAY_S, EARTH_RADIUS_KM
-from slotwatch.orbits.timescales import format_time
+from slotwatch.planning.proposal import date
 
 _HEAD = (
     "Written by `slotwatch init`. Each limit is drawn around what the satellite has flown, and is not the mission's "
@@ -31,10 +31,6 @@ def _comment(text: str) -> list[str]:
 
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
-
-
-def date(time_s: float) -> str:
-    return format_time(time_s, 0)[:10]
 
 
 def _span(from_s: float, until_s: float = inf) -> str:

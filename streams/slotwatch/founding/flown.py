@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from slotwatch.orbits import zonal
-from slotwatch.orbits.constants import DAY_S, EARTH_ROTATION_RAD_S, Array, Mask
+from slotwatch.orbits.constants import DAY_S, EARTH_ROTATION_RAD_S, Array, Mask, wrap
 from slotwatch.orbits.elements import MeanElements
 from slotwatch.orbits.revolutions import Revolution
 
@@ -51,16 +51,12 @@ def at_node(revolutions: Sequence[Revolution], node: NodeName) -> Flown:
     return Flown(*np.array(rows).reshape(-1, 3).T)
 
 
-def wrapped(values: Array, period: float) -> Array:
-    return (values + period / 2) % period - period / 2
-
-
 def off_neighbours(values: Array, period: float | None = None) -> Array:
     """Each value less the median of the five around it. That is zero along a steady drift, and large for a stray."""
     if len(values) < 3:
         return np.zeros_like(values)
     gaps = values[:, None] - sliding_window_view(np.pad(values, 2, mode="reflect"), 5)
-    return np.asarray(np.median(wrapped(gaps, period) if period else gaps, axis=1))
+    return np.asarray(np.median(wrap(gaps, period) if period else gaps, axis=1))
 
 
 def runs(wanted: Mask) -> list[tuple[int, int]]:

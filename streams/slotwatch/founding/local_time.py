@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwatch.founding.flown import latest, off_neighbours, wrapped
-from slotwatch.orbits.constants import DAY_S
+from slotwatch.founding.flown import latest, off_neighbours
+from slotwatch.orbits.constants import DAY_S, wrap
 from slotwatch.orbits.propagation import MeanOrbit
 from slotwatch.orbits.revolutions import Revolution
 
@@ -57,7 +57,7 @@ def find(revolutions: Sequence[Revolution]) -> LocalTime:
     now_s = float(mltan_s[-1])
     if abs(drift_s_per_day) > KEPT_S_PER_DAY:
         return LocalTime(now_s, drift_s_per_day, None)
-    mltan_s = now_s + wrapped(mltan_s - now_s, DAY_S)
+    mltan_s = now_s + wrap(mltan_s - now_s, DAY_S)
     # What lies further off than the widest window is a drift from launch, or an earlier station.
     recent = (time_s >= time_s[-1] - _BEHIND_DAYS * DAY_S) & (abs(mltan_s - now_s) < _WIDEST_S / 2)
     recent_s, all_seasons = mltan_s[recent], bool(np.ptp(time_s[recent]) >= 365 * DAY_S)

@@ -1,7 +1,7 @@
 """Physical constants, and the array type that the orbit code shares."""
 
 from math import tau
-from typing import TypeAlias
+from typing import TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,10 @@ class OrbitError(ValueError):
     """An orbit, time or frame that cannot be used. The message says why, for the person who sent it."""
 
 
-def wrap(value: float, period: float) -> float:
+@overload
+def wrap(value: float, period: float) -> float: ...
+@overload
+def wrap(value: Array, period: float) -> Array: ...
+def wrap(value: float | Array, period: float) -> float | Array:
     """The value moved by whole periods into [-period/2, period/2)."""
     return (value + period / 2) % period - period / 2

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from math import inf
 
+from slotwatch.formats.records import SAME_BURN_S
 from slotwatch.orbits.constants import DAY_S
 from slotwatch.orbits.propagation import Burn
 from slotwatch.tracking.messages import Announcement
 
-_SAME_BURN_S = 60.0  # a log and a notice may differ by the leap seconds, or by half the burn
 ROUNDING_S = 2.0  # between a notice's time and the start of the next leg
 _STATUS_ORDER = ("planned", "executed", "cancelled")
 
@@ -45,7 +45,7 @@ def replaces(later: Announcement, earlier: Announcement) -> bool:
         return True
     if later.id is not None and earlier.id is not None:
         return later.id == earlier.id
-    return abs(later.time_s - earlier.time_s) < _SAME_BURN_S
+    return abs(later.time_s - earlier.time_s) < SAME_BURN_S
 
 
 def standing(notices: Iterable[Announcement], known_before_s: float = inf) -> list[Burn]:
@@ -54,7 +54,7 @@ def standing(notices: Iterable[Announcement], known_before_s: float = inf) -> li
     # The later notices, filed under each way in which they could replace one, so that few need be tried.
     later: dict[str | int | None, list[Announcement]] = defaultdict(list)
     for notice in reversed([notice for notice in notices if notice.arrival_s < known_before_s]):
-        minute = int(notice.time_s // _SAME_BURN_S)
+        minute = int(notice.time_s // SAME_BURN_S)
         keys = [minute, *([] if notice.id is None else [notice.id]), *([None] if notice.leg else [])]
         rivals = (rival for key in (*keys, minute - 1, minute + 1) for rival in later.get(key, ()))
         if notice.status != "cancelled" and not any(replaces(rival, notice) for rival in rivals):
